@@ -1,0 +1,1 @@
+"""Locality, overlaps, spreads and band interpolation."""

@@ -1,0 +1,1 @@
+"""From Bloch states to selected points, a gauge and orbitals."""

@@ -1,0 +1,1 @@
+"""The model crystal and its eigensolver."""

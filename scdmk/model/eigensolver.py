@@ -1,0 +1,125 @@
+"""Block LOBPCG for several k-points at once. Vectors are rows: (k, vector, mode)."""
+
+import numpy as np
+
+from scdmk.arrays import Array, adjoint
+from scdmk.errors import ConvergenceError
+from scdmk.kmesh import describe_k
+from scdmk.model.hamiltonian import Hamiltonian
+from scdmk.states import normalized
+
+MAX_ITERATIONS = 600
+_RESTART_EVERY = 40  # H times the basis is updated, not recomputed, and so drifts
+_GUARD_BANDS = 2  # keep a degenerate group from being cut at the edge of the block
+_GUARD_RESIDUAL = 1e-2
+_DENSE_UP_TO = 100
+
+
+def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tuple[Array, Array]:
+    """The lowest n = len(tolerances) eigenpairs at fractional ks (K, d).
+
+    Returns energies (K, n) and coefficients (K, n, M) with ‖Hc − εc‖ ≤ tolerances.
+    """
+    kinetic = np.array([hamiltonian.kinetic(k) for k in ks])
+    wanted, size = len(tolerances), kinetic.shape[1]
+    width = wanted + _GUARD_BANDS
+    if size <= max(_DENSE_UP_TO, 6 * width):
+        modes = np.broadcast_to(np.arange(size), kinetic.shape)
+        energies, vectors = np.linalg.eigh(hamiltonian.block(kinetic, modes))
+        return energies[:, :wanted], vectors.swapaxes(1, 2)[:, :wanted]
+
+    coarse = _CoarseProblem(hamiltonian, kinetic, width)
+    limits = np.concatenate([tolerances, np.full(_GUARD_BANDS, _GUARD_RESIDUAL)])
+    vectors, iterations = coarse.first_guess(), 0
+    while iterations < MAX_ITERATIONS:
+        energies, vectors, residuals, steps = _iterate(hamiltonian, coarse, vectors, limits, wanted)
+        if steps == 0:  # converged by a fresh product with H
+            return energies[:, :wanted], vectors[:, :wanted]
+        iterations += steps
+    worst, band = np.unravel_index((residuals[:, :wanted] / tolerances).argmax(), (len(ks), wanted))
+    raise ConvergenceError(
+        f"the eigensolver left band {band + 1} at k = {describe_k(ks[worst])} with a residual of "
+        f"{residuals[worst, band]:.1e} after {iterations} iterations, not {tolerances[band]:.1e}; "
+        "raise `residual`, or use shallower wells"
+    )
+
+
+class _CoarseProblem:
+    """H on the slowest plane waves, diagonalised: a first guess and a preconditioner."""
+
+    def __init__(self, hamiltonian: Hamiltonian, kinetic: Array, width: int) -> None:
+        size = kinetic.shape[1]
+        count = min(size, max(5 * width, int(1.2 * size**0.5)))
+        self.kinetic, self.width = kinetic, width
+        self.modes = np.argsort(kinetic, axis=1, kind="stable")[:, None, :count]
+        self.energies, self.vectors = np.linalg.eigh(hamiltonian.block(kinetic, self.modes[:, 0]))
+        self.mean_potential = hamiltonian.potential.mean()
+
+    def first_guess(self) -> Array:
+        # The noise holds every symmetry, so that no band is out of the iteration's reach.
+        noise = np.random.default_rng(0).standard_normal((self.width, self.kinetic.shape[1]))
+        guess = (1e-4 * noise / (1 + self.kinetic[:, None, :]) ** 2).astype(complex)
+        lowest = self.vectors.swapaxes(1, 2)[:, : self.width]
+        lowest = lowest + np.take_along_axis(guess, self.modes, 2)
+        np.put_along_axis(guess, self.modes, lowest, 2)
+        return guess
+
+    def precondition(self, residuals: Array, energies: Array) -> Array:
+        """About (H − ε)⁻¹ r for each residual (K, n, M) and its energy (K, n)."""
+        floor = (self.energies[:, self.width] - self.energies[:, 0])[:, None, None] / 8
+        ceiling = self.energies[:, None, self.width, None]
+        levels = np.maximum(self.energies[:, None, :], ceiling) - energies[:, :, None]
+        slow = np.take_along_axis(residuals, self.modes, 2) @ self.vectors.conj()
+        slow /= np.maximum(levels, floor)
+        diagonal = self.kinetic[:, None, :] + (self.mean_potential - energies)[:, :, None]
+        residuals *= 1 / np.maximum(diagonal, floor)
+        np.put_along_axis(residuals, self.modes, slow @ self.vectors.swapaxes(1, 2), 2)
+        return residuals
+
+
+def _iterate(
+    hamiltonian: Hamiltonian, coarse: _CoarseProblem, start: Array, limits: Array, wanted: int
+) -> tuple[Array, Array, Array, int]:
+    """One sweep without restart: energies, vectors, residual norms and the steps taken."""
+    count, width, size = start.shape
+    # Axis 1 holds the vectors and H times them; rows are Ritz vectors, last steps, corrections.
+    basis, updated = np.empty((2, count, 2, 3 * width, size), complex)
+    basis[:, 0, :width], basis[:, 1, :width] = start, hamiltonian.apply(coarse.kinetic, start)
+    used, active = width, np.arange(0)
+    for step in range(_RESTART_EVERY + 1):
+        energies, ritz = _rayleigh_ritz(basis[:, :, :used], width)
+        directions = ritz[:, active]
+        directions[:, :, :width] = 0
+        kept = width + len(active)
+        mixing = np.concatenate([ritz, directions], axis=1)[:, None]
+        np.matmul(mixing, basis[:, :, :used], out=updated[:, :, :kept])
+        basis, updated = updated, basis
+        residuals = basis[:, 0, :width] * -energies[:, :, None]
+        residuals += basis[:, 1, :width]
+        norms = np.sqrt(np.vecdot(residuals.view(float), residuals.view(float)))
+        unconverged = (norms > limits * (0.9 if step else 1)).any(0)
+        if not unconverged[:wanted].any() or step == _RESTART_EVERY:
+            break
+        unconverged[wanted:] |= unconverged[wanted - 1] and step > 10
+        active = np.flatnonzero(unconverged)
+        corrections = coarse.precondition(residuals.take(active, 1), energies[:, active])
+        used = kept + len(active)
+        basis[:, 0, kept:used] = normalized(corrections)
+        basis[:, 1, kept:used] = hamiltonian.apply(coarse.kinetic, corrections)
+    return energies, basis[:, 0, :width], norms, step
+
+
+def _rayleigh_ritz(basis: Array, count: int) -> tuple[Array, Array]:
+    """The lowest Ritz values (K, count) and their coefficients (K, count, n) in the basis."""
+    products = basis[:, :1].conj() @ basis.swapaxes(2, 3)
+    gram, projected = products[:, 0], products[:, 1]
+    scale = 1 / np.sqrt(np.maximum(np.einsum("kii->ki", gram).real, 1e-200))
+    weights, axes = np.linalg.eigh(gram * scale[:, :, None] * scale[:, None, :])
+    dependent = weights < 1e-10
+    whitening = scale[:, :, None] * axes / np.sqrt(np.where(dependent, np.inf, weights))[:, None]
+    small = adjoint(whitening) @ projected @ whitening
+    # Dependent directions were zeroed; lift them above the spectrum so that none is taken.
+    diagonal = np.arange(small.shape[1])
+    small[:, diagonal, diagonal] += dependent * (1 + 2 * abs(small).sum(2).max())
+    energies, vectors = np.linalg.eigh(small)
+    return energies[:, :count], (whitening @ vectors[:, :, :count]).swapaxes(1, 2)

@@ -1,0 +1,87 @@
+"""Bloch states of a model on a k-mesh."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from scdmk.arrays import Array, chunks, counts_per_axis, per_axis
+from scdmk.errors import InputError
+from scdmk.isolation import separated
+from scdmk.kmesh import KMesh
+from scdmk.model.eigensolver import lowest_states
+from scdmk.model.hamiltonian import Hamiltonian
+from scdmk.model.potential import Model, potential
+from scdmk.model.symmetry import SymmetricStates, find_unfolding
+from scdmk.parallel import Progress, map_threads
+from scdmk.states import plane_wave
+
+RESIDUAL = 1e-8
+"""Default bound on ‖Hψ − εψ‖; hartree."""
+ENERGY_RESIDUAL = 3e-5
+"""For bands of which only the energy is kept: its error is of second order in this."""
+_BANDS_TO_SURVEY = 7
+_BATCH_POINTS = 8000  # small grids share a batch, to spread the cost of Python over more work
+
+
+def solve_model(
+    model: Model,
+    grid: int | Sequence[int],
+    kmesh: int | Sequence[int],
+    bands: int,
+    shift: float | Sequence[float] = 0.0,
+    residual: float = RESIDUAL,
+    progress: Progress | None = None,
+) -> SymmetricStates:
+    """The lowest `bands` states at every k, and the energy of at least one more band."""
+    dim = model.lattice.dim
+    shape = counts_per_axis("grid", grid, dim)
+    mesh = KMesh.regular(counts_per_axis("kmesh", kmesh, dim), per_axis("shift", shift, dim))
+    (bands,) = counts_per_axis("bands", bands, 1)
+    size = math.prod(shape)
+    if bands > size:
+        raise InputError(f"{bands} bands exceed the {size} grid points; use a finer grid")
+    if not 0 < residual < 1:
+        raise InputError(f"residual is {residual}; give a number between 0 and 1")
+
+    hamiltonian = Hamiltonian(model.lattice, potential(model, shape))
+    unfolding = find_unfolding(model.lattice, hamiltonian.potential, mesh)
+    ks = mesh.points[unfolding.irreducible]
+    values = np.empty((len(ks), bands, size), complex)
+    tolerances = np.array([residual] * bands + [ENERGY_RESIDUAL])[:size]
+    spectrum = _solve_batches(hamiltonian, ks, tolerances, values, progress)
+    if bands < size and not separated(spectrum)[-1]:
+        # The user will need to hear which larger band counts are isolated.
+        survey = band_energies(hamiltonian, ks, min(size, bands + _BANDS_TO_SURVEY))
+        spectrum = np.hstack([spectrum, survey[:, bands + 1 :]])
+    return SymmetricStates(
+        lattice=model.lattice,
+        kmesh=mesh,
+        grid=shape,
+        bands=np.arange(bands),
+        spectrum=spectrum[unfolding.source],
+        time_reversal=True,
+        values=values,
+        unfolding=unfolding,
+    )
+
+
+def band_energies(hamiltonian: Hamiltonian, ks: Array, count: int) -> Array:
+    """(K, count) at any fractional k-points; hartree."""
+    no_states = np.empty((len(ks), 0, hamiltonian.potential.size), complex)
+    return _solve_batches(hamiltonian, ks, np.full(count, ENERGY_RESIDUAL), no_states, None)
+
+
+def _solve_batches(
+    hamiltonian: Hamiltonian, ks: Array, tolerances: Array, values: Array, progress: Progress | None
+) -> Array:
+    """Fill values (K, n, M) with ψ of the lowest n bands, and return all the energies."""
+
+    def solve_batch(batch: slice) -> Array:
+        energies, coefficients = lowest_states(hamiltonian, ks[batch], tolerances)
+        waves = np.array([plane_wave(k, hamiltonian.potential.shape) for k in ks[batch]])
+        values[batch] = hamiltonian.to_grid(coefficients[:, : values.shape[1]]) * waves[:, None]
+        return energies
+
+    batches = chunks(len(ks), min(32, _BATCH_POINTS // hamiltonian.potential.size))
+    return np.concatenate(map_threads(solve_batch, batches, progress))

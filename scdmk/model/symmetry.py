@@ -1,0 +1,149 @@
+"""The symmetry of a potential on its grid, and states stored at irreducible k-points only."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scdmk.arrays import Array, Shape, box_indices, flat_index, integer_ball, phase
+from scdmk.kmesh import KMesh
+from scdmk.lattice import Lattice
+from scdmk.states import BlochStates
+
+_MOST_TRANSLATIONS = 64  # a missed operation costs time, never accuracy
+
+
+@dataclass(frozen=True, eq=False)
+class Unfolding:
+    """ψ_k(j) = ψ_source(rotation j + translation) for grid indices j, conjugated if reversed."""
+
+    irreducible: Array
+    """(n_irr,) the mesh points that are solved."""
+    source: Array
+    """(N,) the place in `irreducible` from which each mesh point follows."""
+    operation: Array
+    """(N,) by which operation."""
+    reversed: Array
+    """(N,) whether with time reversal."""
+    rotations: Array
+    """(operation, d, d) integers."""
+    translations: Array
+    """(operation, d) integers."""
+
+
+def find_unfolding(lattice: Lattice, potential: Array, kmesh: KMesh) -> Unfolding:
+    rotations, translations = _operations(lattice, potential)
+    grid = np.array(potential.shape)
+    labels, images = [], []
+    for reverse in (False, True):
+        for index, rotation in enumerate(rotations):
+            fractional = rotation * grid / grid[:, None]
+            image = kmesh.find((-1 if reverse else 1) * kmesh.points @ fractional)
+            if image is not None:
+                labels.append((index, reverse))
+                images.append(image)
+    irreducible = np.flatnonzero(np.min(images, axis=0) == np.arange(kmesh.size))
+    source, operation, is_reversed = np.full((3, kmesh.size), -1)
+    for (index, reverse), image in zip(labels[::-1], images[::-1], strict=True):
+        targets = image[irreducible]  # the identity comes last, and so wins
+        source[targets] = np.arange(len(irreducible))
+        operation[targets], is_reversed[targets] = index, reverse
+    # Operations that missed the search may leave the set short of a group, and points unreached.
+    left = np.flatnonzero(source < 0)
+    source[left] = len(irreducible) + np.arange(len(left))
+    operation[left] = is_reversed[left] = 0
+    solved = np.concatenate([irreducible, left])
+    return Unfolding(solved, source, operation, is_reversed > 0, rotations, translations)
+
+
+def _operations(lattice: Lattice, potential: Array) -> tuple[Array, Array]:
+    """Maps j → Wj + t of grid indices that keep distances and V; the identity is first."""
+    shape, dim = potential.shape, lattice.dim
+    grid, indices, values = np.array(shape), box_indices(shape), potential.ravel()
+    tolerance = 1e-13 * (1 + abs(values).max())
+    lowest = indices[values <= values.min() + tolerance][:_MOST_TRANSLATIONS]
+    rotations, translations = [np.eye(dim, dtype=int)], [np.zeros(dim, int)]
+    for fractional in _point_group(lattice):
+        rotation, remainder = np.divmod(fractional * grid[:, None], grid)
+        if remainder.any() or (rotation == rotations[0]).all():
+            continue
+        rotated = indices @ rotation.T
+        for translation in (lowest - rotation @ lowest[0]) % grid:
+            if abs(values[flat_index(rotated + translation, shape)] - values).max() <= tolerance:
+                rotations.append(rotation)
+                translations.append(translation)
+                break
+    return np.array(rotations), np.array(translations)
+
+
+def _point_group(lattice: Lattice) -> Array:
+    """Integer matrices W for which x → Wx, in fractional coordinates, keeps distances."""
+    dim, short = lattice.dim, lattice.reduction @ lattice.vectors
+    metric = short @ short.T
+    tolerance = 1e-12 * metric.max()
+    vectors = integer_ball(1, dim)
+    lengths2 = np.einsum("vi,ij,vj->v", vectors, metric, vectors)
+    columns = [vectors[abs(lengths2 - length2) < tolerance] for length2 in np.diag(metric)]
+    choices = box_indices([len(column) for column in columns]).T
+    trials = np.stack([column[pick] for column, pick in zip(columns, choices, strict=True)], 2)
+    group = trials[abs(trials.swapaxes(1, 2) @ metric @ trials - metric).max((1, 2)) < tolerance]
+    to_given = lattice.reduction.T
+    return np.rint(to_given @ group @ np.linalg.inv(to_given)).astype(int)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SymmetricStates(BlochStates):
+    values: Any
+    """ψ at the irreducible points: values[i] is (bands, M). An array, or rows of a file."""
+    unfolding: Unfolding
+
+    def _moved(self, indices: Array, operation: int) -> tuple[Array, Array]:
+        """Where an operation takes grid indices (P, d): flat indices, and the cells (P, d)."""
+        moved = indices @ self.unfolding.rotations[operation].T
+        moved += self.unfolding.translations[operation]
+        return flat_index(moved, self.grid), moved // self.grid
+
+    @cached_property
+    def _tables(self) -> dict[int, tuple[Array, Array, Array]]:
+        return {}
+
+    def _table(self, operation: int) -> tuple[Array, Array, Array]:
+        """The permutation of the grid, the few cells that it reaches, and each point's cell."""
+        if operation not in self._tables:
+            order, cells = self._moved(box_indices(self.grid), operation)
+            low = cells.min(0)
+            box: Shape = tuple(cells.max(0) - low + 1)
+            self._tables[operation] = order, box_indices(box) + low, flat_index(cells - low, box)
+        return self._tables[operation]
+
+    def _stored(self, source: int) -> Array:
+        row = self.values[source]
+        return row if len(row) == self.n_bands else row[self.bands]
+
+    def on_cell(self, ks: Array) -> Array:
+        unfolding = self.unfolding
+        sources = unfolding.source[ks]
+        origins = 2j * np.pi * self.kmesh.points[unfolding.irreducible[sources]]
+        result = np.empty((len(ks), self.n_bands, math.prod(self.grid)), complex)
+        for row, k, source, origin in zip(result, ks, sources, origins, strict=True):
+            order, cells, cell_of = self._table(unfolding.operation[k])
+            self._stored(source).take(order, axis=1, out=row, mode="clip")
+            row *= np.exp(cells @ origin).take(cell_of)
+            if unfolding.reversed[k]:
+                np.conjugate(row, out=row)
+        return result
+
+    def at(self, points: Array, spins: Array) -> Array:
+        unfolding = self.unfolding
+        indices = np.rint(points * self.grid).astype(int)
+        moves = [self._moved(indices, operation) for operation in range(len(unfolding.rotations))]
+        columns, cells = (np.array(part) for part in zip(*moves, strict=True))
+        result = np.empty((self.kmesh.size, self.n_bands, len(points)), complex)
+        stars = np.split(np.argsort(unfolding.source), np.bincount(unfolding.source).cumsum()[:-1])
+        for source, star in enumerate(stars):
+            operations = unfolding.operation[star]
+            twist = phase(cells[operations] @ self.kmesh.points[unfolding.irreducible[source]])
+            result[star] = (self._stored(source)[:, columns[operations]] * twist).swapaxes(0, 1)
+        return np.conjugate(result, out=result, where=unfolding.reversed[:, None, None])

@@ -1,0 +1,1 @@
+"""Figures: a dataset goes in, a matplotlib Figure comes out."""

@@ -1,0 +1,1 @@
+"""Study files, and the work that the rules and commands ask for."""
