@@ -73,6 +73,12 @@ class KMesh:
         """Which points have these steps (..., d), in any zone."""
         return self._occupants[flat_index(steps, self.shape)]
 
+    def hop(self, ks: Array, steps: Array) -> tuple[Array, Array]:
+        """k′ (K, B) and G₀ (K, B, d) with k + b = k′ + G₀, for steps b (B, d)."""
+        reached = self.steps[ks, None] + steps
+        targets = self.index(reached)
+        return targets, (reached - self.steps[targets]) // self.shape
+
     def find(self, points: Array) -> Array | None:
         """Which mesh points these fractional points are, or None if any is off the mesh."""
         steps = points * self.shape - self.shift

@@ -1,12 +1,13 @@
 """Bravais lattices in one, two and three dimensions."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from scdmk.arrays import Array, integer_ball
+from scdmk.arrays import Array, box_indices, integer_ball
 from scdmk.errors import InputError
 
 
@@ -91,3 +92,22 @@ class Atoms:
     symbols: tuple[str, ...]
     positions: Array
     """(atom, d), fractional."""
+
+    def near(self, lattice: Lattice, point: Array, reach: float) -> tuple[Array, Array]:
+        """The images within `reach` of a Cartesian point, nearest first: atoms and positions."""
+        spans = reach * np.linalg.norm(lattice.reciprocal.vectors, axis=1) / (2 * np.pi)
+        half = np.floor(spans + 0.5).astype(int)
+        offsets = self.positions - lattice.fractional(point)
+        images = (offsets - np.rint(offsets))[:, None] + box_indices(2 * half + 1) - half
+        vectors = images.reshape(-1, lattice.dim) @ lattice.vectors
+        distances = np.linalg.norm(vectors, axis=1)
+        order = np.argsort(distances.round(6), kind="stable")[: (distances <= reach).sum()]
+        return order // images.shape[1], point + vectors[order]
+
+
+def element(label: str) -> str:
+    """The chemical symbol in a label such as Fe1 or o_up; X if there is none."""
+    from ase.data import atomic_numbers
+
+    letters = re.sub("[^A-Za-z].*", "", label).capitalize()
+    return next((name for name in (letters[:2], letters[:1]) if name in atomic_numbers), "X")

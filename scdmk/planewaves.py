@@ -69,9 +69,8 @@ class PlaneWaveStates(BlochStates):
 
     def overlaps(self, ks: Array, steps: Array) -> Array:
         """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀."""
-        mesh = self.kmesh
         result = np.empty((len(ks), len(steps), self.n_bands, self.n_bands), complex)
-        for row, k in zip(result, ks, strict=True):
+        for row, k, targets, zones in zip(result, ks, *self.kmesh.hop(ks, steps), strict=True):
             miller, coefficients = self.coefficients(int(k), self.bands)
             # A border of the box points at a zero coefficient, for waves that k lacks.
             low, box = _bounding_box(miller)
@@ -80,10 +79,9 @@ class PlaneWaveStates(BlochStates):
             table[tuple((miller - low).T)] = np.arange(len(miller))
             bras = np.zeros((self.components, len(miller) + 1, self.n_bands), complex)
             np.conjugate(coefficients.transpose(1, 2, 0), out=bras[:, :-1])
-            for matrix, target in zip(row, mesh.steps[k] + steps, strict=True):
-                other = int(mesh.index(target))
-                theirs, kets = self.coefficients(other, self.bands)
-                wanted = theirs - (low + (target - mesh.steps[other]) // mesh.shape)
+            for matrix, target, zone in zip(row, targets, zones, strict=True):
+                theirs, kets = self.coefficients(int(target), self.bands)
+                wanted = theirs - (low + zone)
                 ours = table.ravel()[np.ravel_multi_index(tuple(wanted.T), box, mode="clip")]
                 aligned = bras.take(ours, axis=1).reshape(-1, self.n_bands)
                 matrix[:] = (kets.reshape(self.n_bands, -1) @ aligned).T

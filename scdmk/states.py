@@ -5,10 +5,12 @@ which k is written, and ψ_k(x + R) = exp(2πi k·R) ψ_k(x) extends them to any
 """
 
 import math
+import threading
 from abc import ABC, abstractmethod
+from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from scdmk.lattice import Atoms, Lattice
 from scdmk.parallel import map_threads
 
 _CACHE_ELEMENTS = 2**16
+_READ_CACHE_BYTES = 2**25
+Loaded = TypeVar("Loaded")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,6 +72,11 @@ class BlochStates(ABC):
         size = _CACHE_ELEMENTS // (self.n_bands * self.n_columns)
         return [ks[part] for part in chunks(len(ks), size)]
 
+    def locate(self, columns: Array) -> tuple[Array, Array]:
+        """The fractional points (P, d) and spin components (P,) of flat columns."""
+        spins, *indices = np.unravel_index(columns, (self.components, *self.grid))
+        return np.transpose(indices) / self.grid, spins
+
     def snap(self, points: Array) -> Array:
         """The nearest fractional points (P, d) at which `at` knows the states."""
         return np.rint(points * self.grid) / self.grid
@@ -109,6 +118,29 @@ class GridStates(BlochStates):
             periodic = self.periodic_parts(int(k), self.bands).reshape(row.shape)
             np.multiply(periodic, plane_wave(self.kmesh.points[k], self.grid), out=row)
         return normalized(values.reshape(len(ks), self.n_bands, -1))
+
+
+def cached_reader(
+    read: Callable[[int, Array], Loaded], bytes_per_band: int
+) -> Callable[[int, Array], Loaded]:
+    """Keep the latest results of read(k, bands), up to a fixed amount of memory."""
+    kept: OrderedDict[tuple[int, bytes], Loaded] = OrderedDict()
+    lock = threading.Lock()
+
+    def cached(k: int, bands: Array) -> Loaded:
+        key = k, bands.tobytes()
+        with lock:
+            if key in kept:
+                kept.move_to_end(key)
+                return kept[key]
+        loaded = read(k, bands)
+        with lock:
+            kept[key] = loaded
+            while len(kept) > max(1, _READ_CACHE_BYTES // (bytes_per_band * len(bands))):
+                kept.popitem(last=False)
+        return loaded
+
+    return cached
 
 
 def normalized(vectors: Array) -> Array:

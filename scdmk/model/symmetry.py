@@ -96,7 +96,7 @@ def _point_group(lattice: Lattice) -> Array:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SymmetricStates(BlochStates):
     values: Any
-    """ψ at the irreducible points: values[i] is (bands, M). An array, or rows of a file."""
+    """ψ at the irreducible points: values[i] is (bands, ...). An array, or rows of a file."""
     unfolding: Unfolding
 
     def _moved(self, indices: Array, operation: int) -> tuple[Array, Array]:
@@ -119,7 +119,7 @@ class SymmetricStates(BlochStates):
         return self._tables[operation]
 
     def _stored(self, source: int) -> Array:
-        row = self.values[source]
+        row = self.values[source].reshape(-1, self.n_columns)
         return row if len(row) == self.n_bands else row[self.bands]
 
     def on_cell(self, ks: Array) -> Array:

@@ -1,0 +1,140 @@
+"""Steps b between k-points and weights with Σ_b w_b b bᵀ = 1, for finite differences in k.
+
+Marzari and Vanderbilt, Phys. Rev. B 56, 12847 (1997), Eq. B1. Only one of each pair ±b is kept.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from scdmk.arrays import Array, box_indices
+from scdmk.errors import InputError
+from scdmk.kmesh import KMesh
+from scdmk.lattice import Lattice
+from scdmk.units import ANGSTROM_PER_BOHR
+
+# Wannier90's limits. Where its search succeeds we take its vectors, so that spreads agree.
+SEARCH_SHELLS = 36
+SEARCH_ZONES = 5
+_MOST_VECTORS = 12
+_SAME_LENGTH = 1e-6 * ANGSTROM_PER_BOHR
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    steps: Array
+    """(B, d) integers, in mesh steps."""
+    vectors: Array
+    """(B, d); 1/bohr."""
+    weights: Array
+    """(B,) of b, and equally of −b; bohr²."""
+    by_shells: bool
+    """Whether Wannier90's own search finds these."""
+
+
+def find_neighbours(lattice: Lattice, kmesh: KMesh) -> Neighbours:
+    """The nearest whole shells that will do; failing that, a set that exists for any lattice."""
+    basis = mesh_basis(lattice, kmesh)
+    found = _search_shells(lattice, kmesh)
+    if found is not None:
+        return Neighbours(found[0], found[0] @ basis, found[1], by_shells=True)
+    steps = _selling_steps(lattice.scaled(kmesh.shape))
+    weights, _, _ = _fit([vector[None] for vector in steps @ basis])
+    return Neighbours(steps, steps @ basis, weights, by_shells=False)
+
+
+def neighbours_from_steps(lattice: Lattice, kmesh: KMesh, steps: Array) -> Neighbours:
+    """Weights for the steps (B, d) that another program took; ±b count as one."""
+    steps = np.unique(np.where(is_forward(steps)[:, None], steps, -steps), axis=0)
+    ours = find_neighbours(lattice, kmesh)
+    if set(map(tuple, ours.steps)) <= set(map(tuple, steps)):
+        return ours
+    vectors = steps @ mesh_basis(lattice, kmesh)
+    weights, error, _ = _fit([vector[None] for vector in vectors])
+    if error > 1e-6:
+        raise InputError("its neighbours do not fit this cell and mesh")
+    return Neighbours(steps, vectors, weights, by_shells=False)
+
+
+def mesh_basis(lattice: Lattice, kmesh: KMesh) -> Array:
+    """(d, d), one step of the mesh in each row; 1/bohr."""
+    return lattice.reciprocal.vectors / np.array(kmesh.shape)[:, None]
+
+
+def is_forward(steps: Array) -> Array:
+    """True for one of each pair ±b: that whose first non-zero entry is positive."""
+    return steps[np.arange(len(steps)), (steps != 0).argmax(1)] > 0
+
+
+def shells_within(lattice: Lattice, kmesh: KMesh, radius: float) -> list[Array]:
+    """The steps up to this length that lead from the first k-point into the zones searched."""
+    shape = np.array(kmesh.shape)
+    reach = radius * np.linalg.norm(lattice.vectors, axis=1) * shape / (2 * np.pi)
+    limit = SEARCH_ZONES * shape + np.ptp(kmesh.steps, axis=0)
+    half = np.minimum(reach + 1e-3, limit).astype(int)
+    steps = box_indices(2 * half + 1) - half
+    lengths = np.linalg.norm(steps @ mesh_basis(lattice, kmesh), axis=1)
+    _, zones = kmesh.hop(np.arange(1), steps)
+    kept = (lengths > 0) & (lengths <= radius) & (abs(zones[0]) <= SEARCH_ZONES).all(1)
+    order = np.flatnonzero(kept)[np.argsort(lengths[kept], kind="stable")]
+    return np.split(steps[order], np.flatnonzero(np.diff(lengths[order]) > _SAME_LENGTH) + 1)
+
+
+def _search_shells(lattice: Lattice, kmesh: KMesh) -> tuple[Array, Array] | None:
+    basis = mesh_basis(lattice, kmesh)
+    radius = 2 * np.linalg.norm(basis, axis=1).min()
+    for _ in range(30):
+        shells = shells_within(lattice, kmesh, radius)
+        if len(shells) > SEARCH_SHELLS:
+            break
+        radius *= 1.5
+    chosen: list[Array] = []
+    for shell in shells[:SEARCH_SHELLS]:
+        trial = [*chosen, shell[is_forward(shell)]]
+        if 2 * len(trial[-1]) != len(shell):
+            return None
+        vectors = np.concatenate(trial) @ basis
+        units = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+        old = len(units) - len(trial[-1])
+        if (abs(units[old:] @ units[:old].T) > 1 - 1e-6).any():
+            continue
+        weights, error, smallest = _fit([steps @ basis for steps in trial])
+        if smallest < 1e-5 * ANGSTROM_PER_BOHR**2:
+            continue
+        chosen = trial
+        if error <= 1e-6:
+            few = 2 * len(vectors) <= _MOST_VECTORS
+            sizes = [len(steps) for steps in chosen]
+            return (np.concatenate(chosen), np.repeat(weights, sizes)) if few else None
+    return None
+
+
+def _fit(shells: list[Array]) -> tuple[Array, float, float]:
+    """One weight for each shell of vectors; the error in B1; the least singular value."""
+    upper = np.triu_indices(shells[0].shape[1])
+    moments = np.array([2 * (shell.T @ shell)[upper] for shell in shells]).T
+    target = (upper[0] == upper[1]).astype(float)
+    weights, _, _, singular = np.linalg.lstsq(moments, target)
+    smallest = singular.min() if len(singular) == len(shells) else 0.0
+    return weights, float(abs(moments @ weights - target).max()), float(smallest)
+
+
+def _selling_steps(supercell: Lattice) -> Array:
+    """At most six steps with positive weights, from an obtuse superbase (Selling, 1874)."""
+    dim = supercell.dim
+    base = np.vstack([supercell.reduction, -supercell.reduction.sum(0)])
+    while True:
+        vectors = base @ supercell.vectors
+        products = np.triu(vectors @ vectors.T, 1)
+        tolerance = 1e-9 * (vectors**2).sum(1).min()
+        if products.max() <= tolerance:
+            break
+        first, second = np.unravel_index(products.argmax(), products.shape)
+        others = [row for row in range(dim + 1) if row not in (first, second)]
+        base[others] += base[first] * (4 - dim)
+        base[first] *= -1
+    pairs = [p for p in itertools.combinations(range(dim + 1), 2) if products[p] < -tolerance]
+    signs = np.array([np.eye(dim + 1)[i] - np.eye(dim + 1)[j] for i, j in pairs])
+    steps = np.rint(np.linalg.solve(base[:dim], signs[:, :dim].T).T).astype(int)
+    return np.where(is_forward(steps)[:, None], steps, -steps)

@@ -1,0 +1,73 @@
+"""Overlaps M(k, b) = ⟨u_k|u_k+b⟩ between neighbouring k-points."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scdmk.analysis.neighbours import Neighbours, find_neighbours
+from scdmk.arrays import Array, adjoint
+from scdmk.errors import InputError
+from scdmk.kmesh import KMesh, describe_k
+from scdmk.parallel import map_threads
+from scdmk.states import BlochStates
+
+
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    kmesh: KMesh
+    neighbours: Neighbours
+    targets: Array
+    """(N, B) the index of k + b."""
+    matrices: Array
+    """(N, B, n, n). Those of −b follow: M(k + b, −b) = M(k, b)*."""
+
+    def rotated(self, unitary: Array) -> "Overlaps":
+        """U_k* M(k, b) U_k+b."""
+        matrices = adjoint(unitary)[:, None] @ self.matrices @ unitary[self.targets]
+        return replace(self, matrices=matrices)
+
+
+def assemble(kmesh: KMesh, neighbours: Neighbours, matrices: Array) -> Overlaps:
+    targets, _ = kmesh.hop(np.arange(kmesh.size), neighbours.steps)
+    return Overlaps(kmesh, neighbours, targets, matrices)
+
+
+def _products(states: BlochStates, steps: Array) -> Array:
+    blocks = states.blocks(np.arange(states.kmesh.size))
+    return np.concatenate(map_threads(lambda ks: states.overlaps(ks, steps), blocks))
+
+
+def compute_overlaps(states: BlochStates) -> Overlaps:
+    if not states.orthonormal:
+        raise InputError(
+            "these states are not orthonormal (ultrasoft or PAW), so they give no overlaps and "
+            "no spread; supply the .mmn file of the DFT program as `overlaps`"
+        )
+    neighbours = find_neighbours(states.lattice, states.kmesh)
+    return assemble(states.kmesh, neighbours, _products(states, neighbours.steps))
+
+
+def orthonormalized_overlaps(states: BlochStates) -> Overlaps:
+    """Those of ultrasoft states after Löwdin's orthonormalisation: near the true ones, no more."""
+    neighbours = find_neighbours(states.lattice, states.kmesh)
+    products = _products(states, np.vstack([0 * neighbours.steps[0], neighbours.steps]))
+    values, vectors = np.linalg.eigh(products[:, 0])
+    roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
+    return assemble(states.kmesh, neighbours, products[:, 1:]).rotated(roots)
+
+
+def require_same_run(states: BlochStates, overlaps: Overlaps) -> None:
+    """Raise unless the overlaps have the phases of these states, at a few k-points.
+
+    Augmentation changes the size of an overlap, but little of its phase. Another run of the same
+    crystal has other phases altogether.
+    """
+    ks = np.unique(np.linspace(0, states.kmesh.size - 1, 6).astype(int))
+    ours, theirs = states.overlaps(ks, overlaps.neighbours.steps), overlaps.matrices[ks]
+    for k, first, second in zip(ks, ours, theirs, strict=True):
+        likeness = np.vdot(first, second).real / (np.linalg.norm(first) * np.linalg.norm(second))
+        if not likeness > (0.999 if states.orthonormal else 0.7):
+            raise InputError(
+                f"at k = {describe_k(states.kmesh.points[k])} its overlaps are not those of these "
+                "states and bands"
+            )

@@ -1,0 +1,54 @@
+"""Centres and spreads of Marzari and Vanderbilt, Phys. Rev. B 56, 12847 (1997), Eqs. 31 to 34."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scdmk.analysis.overlaps import Overlaps
+from scdmk.arrays import Array, abs2, adjoint
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    centres: Array
+    """(n, d), Cartesian; bohr."""
+    spreads: Array
+    """(n,); bohr²."""
+    invariant: float
+    """Ω_I, the part that no rotation within the subspace changes; bohr²."""
+    angles: Array
+    """(N, B, n) Im log M_nn, on the branch nearest the guides."""
+
+    @property
+    def total(self) -> float:
+        return float(self.spreads.sum())
+
+
+def spread(overlaps: Overlaps, guides: Array) -> Spread:
+    """From the overlaps of the orbitals themselves, which lie near `guides` (n, d); bohr.
+
+    The guides only pick the branch of the logarithm. The principal one is wrong for an orbital
+    far from the origin.
+    """
+    vectors, count = overlaps.neighbours.vectors, len(guides)
+    weights = 2 * overlaps.neighbours.weights / overlaps.kmesh.size
+    diagonal = np.einsum("kbnn->kbn", overlaps.matrices)
+    expected = -vectors @ guides.T
+    deviations = np.angle(diagonal * np.exp(-1j * expected))
+    moves = -(weights[:, None] * deviations.sum(0)).T @ vectors
+    squares = weights @ (1 - abs2(diagonal) + (deviations + vectors @ moves.T) ** 2).sum(0)
+    invariant = weights @ (count - abs2(overlaps.matrices).sum((2, 3))).sum(0)
+    return Spread(guides + moves, squares, float(invariant), deviations + expected)
+
+
+def spread_gradient(overlaps: Overlaps, at: Spread) -> Array:
+    """G (N, n, n), anti-Hermitian, with dΩ = Σ_k Re tr G_k* W_k under U_k → U_k exp(W_k)."""
+    matrices, neighbours = overlaps.matrices, overlaps.neighbours
+    diagonal = np.einsum("kbnn->kbn", matrices)
+    offsets = at.angles + neighbours.vectors @ at.centres.T
+    pull = -diagonal.conj() * (1 + 1j * offsets / np.maximum(abs2(diagonal), 1e-30))
+    pull *= 4 * neighbours.weights[:, None] / len(matrices)
+    total = -(matrices * pull[:, :, None, :]).sum(1)
+    for index, targets in enumerate(overlaps.targets.T):
+        total[targets] += pull[:, index, :, None] * matrices[:, index]
+    return (adjoint(total) - total) / 2

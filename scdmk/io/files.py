@@ -1,0 +1,78 @@
+"""Reading and writing that lose nothing and name the file at fault."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scdmk.errors import InputError
+
+
+class FileError(InputError):
+    """An input error whose message begins with its file."""
+
+    def __init__(self, path: Path, message: str, line: int | None = None) -> None:
+        super().__init__(f"{path}{f', line {line}' if line else ''}: {message}")
+
+
+@contextmanager
+def blaming(path: Path, cure: str = "") -> Iterator[None]:
+    """Put the file's name before input errors and system errors, and a cure after them."""
+    try:
+        yield
+    except FileError:
+        raise
+    except (InputError, OSError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise FileError(path, f"{cause}; {cure}" if cure else cause) from None
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or Windows-1252, of at most `limit` bytes."""
+    if not path.is_file():
+        cause = "this is not a file" if path.exists() else "there is no such file"
+        raise FileError(path, f"{cause}; check the path")
+    with blaming(path, "check its permissions"):
+        if path.stat().st_size > limit:
+            raise FileError(path, f"it is larger than the limit of {limit:,} bytes; check the path")
+        raw = path.read_bytes()
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name beside `path`, renamed to it only if the block ends well."""
+    temporary = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
+    with blaming(path, "choose a place where you can write"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)
+
+
+def write_parts(path: Path, parts: Iterable[str | bytes]) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        for part in parts:
+            stream.write(os.fsencode(part) if isinstance(part, str) else part)
+
+
+def write_if_changed(path: Path, text: str) -> None:
+    """Leave an equal file alone, with its time stamp."""
+    if not path.is_file() or path.read_bytes() != os.fsencode(text):
+        write_parts(path, [text])

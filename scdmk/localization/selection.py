@@ -1,0 +1,140 @@
+"""The rules that select columns of the density matrix (the paper's Algorithm 3, and others)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scdmk.arrays import Array, Shape, abs2, box_indices, counts_per_axis, times
+from scdmk.errors import InputError
+from scdmk.localization import volume
+from scdmk.localization.pivoting import pivots
+from scdmk.localization.weights import Weights, weighted
+from scdmk.parallel import map_threads
+from scdmk.states import BlochStates
+
+SELECTIONS = ("auto", "gamma", "supercell", "volume")
+_SURVEY_VALUES = 2**21  # how many values of the states `volume` searches at once
+_SURVEY_KPOINTS = 27  # rather than take fewer k-points than this, it takes fewer columns
+_FINALISTS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The set C: one point and spin component for each orbital."""
+
+    points: Array
+    """(n, d), fractional."""
+    spins: Array
+    """(n,)"""
+    rule: str
+    weights: Weights | None = None
+    home_pivots: int | None = None
+    """For `supercell`: how many pivots step 4, as printed, would have kept."""
+
+
+def local_supercell(mesh: Shape, asked: object = None) -> Shape:
+    """The local supercell, checked; by default 2 along each even axis, else 1."""
+    if asked is None:
+        return tuple(2 - size % 2 for size in mesh)
+    shape = counts_per_axis("supercell", asked, len(mesh))
+    if any(size % part for size, part in zip(mesh, shape, strict=True)):
+        raise InputError(
+            f"the supercell {times(shape)} does not divide the mesh {times(mesh)}; "
+            "give a divisor of the mesh along each axis"
+        )
+    return shape
+
+
+class Selector:
+    """Applies the rules to one set of states, and keeps what they read for the next call."""
+
+    def __init__(self, states: BlochStates, count: int, supercell: object = None) -> None:
+        self.states, self.count = states, count
+        self.shape = local_supercell(states.kmesh.shape, supercell)
+        self.everywhere = np.arange(states.kmesh.size)
+        self.origin = states.kmesh.nearest_gamma(states.lattice)
+
+    def gamma(self, weights: Weights | None = None) -> Columns:
+        """Pivoted QR at the one k-point nearest Γ."""
+        return self._columns(self._gamma_pivots(weights), "gamma", weights)
+
+    def supercell(self, weights: Weights | None = None) -> Columns:
+        """Pivoted QR on the local supercell; then the best of the pivots, folded into one cell."""
+        ks = self.sub_mesh(self.shape)
+        values = weighted(self.states.on_cell(ks), self.states, weights, ks)
+        cells, found = pivots(values, self.shape, self.count * len(ks))
+        candidates = np.unique(found)
+        if len(candidates) > self.count:
+            candidates = candidates[volume.greedy(self._at(candidates, weights), self.count)]
+        return self._columns(candidates, "supercell", weights, int((cells == 0).sum()))
+
+    def volume(self, weights: Weights | None = None) -> Columns:
+        """Greedy choice and swaps on a survey of the states; then swaps on the whole mesh."""
+        ks, candidates, values = self._survey
+        values = weighted(values, self.states, weights, ks)
+        taken, scores = volume.swap(values, volume.greedy(values, self.count))
+        if len(ks) < len(self.everywhere):
+            finalists = np.union1d(volume.leaders(scores, _FINALISTS), taken)
+            candidates, taken = candidates[finalists], list(np.searchsorted(finalists, taken))
+            taken, _ = volume.swap(self._at(candidates, weights), taken)
+        return self._columns(candidates[taken], "volume", weights)
+
+    def sub_mesh(self, shape: Shape) -> Array:
+        """Evenly spread k-points, through the one nearest Γ; in C order."""
+        mesh = self.states.kmesh
+        return mesh.index(mesh.steps[self.origin] + box_indices(shape) * mesh.shape // shape)
+
+    @cached_property
+    def _at_gamma(self) -> Array:
+        return self.states.on_cell(np.array([self.origin]))
+
+    def _gamma_pivots(self, weights: Weights | None) -> Array:
+        values = weighted(self._at_gamma, self.states, weights, np.array([self.origin]))
+        return pivots(values, (1,), self.count)[1]
+
+    @cached_property
+    def _survey(self) -> tuple[Array, Array, Array]:
+        """Some k-points, some columns, and the states there: all of both, if they are few."""
+        states, shape = self.states, list(self.states.kmesh.shape)
+        most = max(_SURVEY_KPOINTS, _SURVEY_VALUES // (states.n_bands * states.n_columns))
+        while math.prod(shape) > most:
+            shape[int(np.argmax(shape))] -= 1
+        ks = self.sub_mesh(tuple(shape))
+        room = max(_SURVEY_VALUES // (len(ks) * states.n_bands), 32 * states.n_bands)
+        candidates = self._screened(room) if room < states.n_columns else np.arange(states.n_columns)
+        values = np.empty((len(ks), states.n_bands, len(candidates)), complex)
+
+        def read(row: int) -> None:
+            states.on_cell(ks[row : row + 1])[0].take(candidates, 1, out=values[row], mode="clip")
+
+        map_threads(read, range(len(ks)))
+        return ks, candidates, values
+
+    def _screened(self, room: int) -> Array:
+        """A coarse grid, and the columns that could best stand in for each pivot at Γ."""
+        states, values = self.states, self._at_gamma[0]
+        duals = np.linalg.pinv(values[:, pivots(values[None], (1,), states.n_bands)[1]])
+        near = [
+            volume.leaders(abs2(dual @ values)[None], room // (2 * len(duals))) for dual in duals
+        ]
+        stride = math.ceil((2 * states.n_columns / room) ** (1 / len(states.grid)))
+        every = np.arange(states.n_columns).reshape(states.components, *states.grid)
+        coarse = every[(slice(None), *[slice(None, None, stride)] * len(states.grid))]
+        return np.unique(np.concatenate([*near, coarse.ravel()]))
+
+    def _at(self, flat: Array, weights: Weights | None) -> Array:
+        values = self.states.at(*self.states.locate(flat))
+        return weighted(values, self.states, weights, self.everywhere)
+
+    def _columns(
+        self, flat: Array, rule: str, weights: Weights | None, home_pivots: int | None = None
+    ) -> Columns:
+        states = self.states
+        points, spins = states.locate(np.sort(flat))
+        # Near the origin; but across a vacuum near the atoms, so that a molecule stays whole.
+        middle = 0 if states.atoms is None else states.atoms.positions.mean(0)
+        anchor = np.where(np.equal(states.kmesh.shape, 1), middle, 0)
+        moves = np.rint(states.lattice.nearest_image(points - anchor) + anchor - points)
+        return Columns(points + moves, spins, rule, weights, home_pivots)
