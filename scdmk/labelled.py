@@ -1,6 +1,6 @@
 """Arrays with named dimensions and units, light enough to build without importing xarray."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,6 +9,8 @@ from scdmk.arrays import Array
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_NUMBERED = ("band", "orbital", "axis", "k", "atom", "neighbour")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Record:
     def __contains__(self, name: str) -> bool:
         return name in self.fields
 
+    def only(self, *names: str) -> "Record":
+        """These fields, where present, and the coordinates of their dimensions."""
+        dims = [dim for name in names if name in self for dim in self.fields[name].dims]
+        return Record({name: self.fields[name] for name in (*names, *dims) if name in self})
+
     def __or__(self, other: "Record") -> "Record":
         return Record(self.fields | other.fields, self.attrs | other.attrs)
 
@@ -49,7 +56,7 @@ class Record:
                     continue
                 if dim == "xyz":
                     result.add(dim, dim, list("xyz"[:size]), "", "Cartesian axis")
-                elif dim.split("_")[0] in ("band", "orbital", "axis", "k", "atom", "neighbour"):
+                elif dim.split("_")[0] in _NUMBERED:
                     result.add(dim, dim, np.arange(size) + 1, "1", f"{dim}, counted from 1")
         return result
 
@@ -80,3 +87,23 @@ def describe(entry: Field) -> dict[str, str]:
     """The attributes of a variable. Text has no units."""
     attributes = {"units": entry.units, "long_name": entry.long_name}
     return {key: value for key, value in attributes.items() if value}
+
+
+def stacked(records: dict[str, Record]) -> Record:
+    """Several records in one. Field x of the second becomes p2_x, and so do its dimensions."""
+    result = Record().add("panel", "panel", list(records), "", "name of each part")
+    for number, record in enumerate(records.values(), 1):
+        for name, entry in record.fields.items():
+            dims = tuple(f"p{number}_{dim}" for dim in entry.dims)
+            result.fields[f"p{number}_{name}"] = replace(entry, dims=dims)
+    return result
+
+
+def unstacked(record: Record) -> dict[str, Record]:
+    parts = [Record() for _ in record["panel"]]
+    for name, entry in record.fields.items():
+        if name != "panel":
+            prefix, _, rest = name.partition("_")
+            dims = tuple(dim.partition("_")[2] for dim in entry.dims)
+            parts[int(prefix[1:]) - 1].fields[rest] = replace(entry, dims=dims)
+    return dict(zip(map(str, record["panel"]), parts, strict=True))

@@ -10,7 +10,7 @@ from scdmk.lattice import Lattice
 
 THRESHOLDS = 10.0 ** (np.arange(-64, 0) / 8)
 """Values of ε, eight to a decade."""
-_NOISE_FLOOR = 1e-7  # the eigensolver's error, relative to the peak
+_NOISE_FLOOR = 1e-6  # relative to the peak; well above the error of the eigensolver
 _SHELLS_PER_CELL = 8
 
 

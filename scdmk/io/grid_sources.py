@@ -122,7 +122,7 @@ def grid_states(
 ) -> GridStates:
     """See `scdmk.states_from_arrays`."""
     lattice = Lattice.from_cell(cell)
-    dim, points = lattice.dim, _finite("kpoints", kpoints)
+    dim, points = lattice.dim, finite_array("kpoints", kpoints)
     if points.shape[1:] != (dim,) or len(psi) != len(points):
         raise InputError(f"give kpoints the shape (N, {dim}), and psi one entry for each of them")
     kmesh, shape = KMesh.from_points(points), np.shape(psi[0])
@@ -140,7 +140,7 @@ def grid_states(
         wave = plane_wave(-kmesh.points[k], grid).reshape(grid)
         return values[bands].reshape(len(bands), components, *grid) * wave
 
-    spectrum = None if energies is None else _finite("energies", energies)
+    spectrum = None if energies is None else finite_array("energies", energies)
     if spectrum is not None and (
         spectrum.ndim != 2
         or len(spectrum) != kmesh.size
@@ -150,7 +150,7 @@ def grid_states(
         raise InputError(f"give energies in rising order, in the shape {kmesh.size, shape[0]}")
     sites = None
     if atoms:
-        sites = Atoms(tuple(str(a[0]) for a in atoms), _finite("atoms", [a[1] for a in atoms]))
+        sites = Atoms(tuple(str(a[0]) for a in atoms), finite_array("atoms", [a[1] for a in atoms]))
         if sites.positions.shape[1:] != (dim,):
             raise InputError(f"give each atom as its symbol and {dim} fractional coordinates")
     states = GridStates(
@@ -167,7 +167,7 @@ def grid_states(
     return replace(states, orthonormal=_orthonormality_error(states) <= _ORTHONORMAL)
 
 
-def _finite(name: str, values: Any) -> Array:
+def finite_array(name: str, values: Any) -> Array:
     try:
         array = np.array(values, float)
     except (TypeError, ValueError):

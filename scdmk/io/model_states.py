@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.arrays import Array
+from scdmk.io.files import FileError
 from scdmk.io.netcdf import Rows, read_record
-from scdmk.io.records import crystal_record, read_crystal
+from scdmk.io.crystal import crystal_record, read_crystal
 from scdmk.labelled import Record
 from scdmk.model.symmetry import SymmetricStates, Unfolding
 from scdmk.units import ATOMIC
@@ -38,6 +39,8 @@ def states_record(states: SymmetricStates) -> Record:
 def read_states(path: Path) -> SymmetricStates:
     large = path.exists() and path.stat().st_size > _HELD_IN_MEMORY
     record = read_record(path, without=("psi",) * large)
+    if "unfolding_source" not in record:
+        raise FileError(path, "it holds no Bloch states; give a file of a study's data/_models")
     lattice, kmesh = read_crystal(record)
     unfolding: dict[str, Array] = {name: record[f"unfolding_{name}"] for name in _UNFOLDING}
     unfolding["reversed"] = unfolding["reversed"].astype(bool)

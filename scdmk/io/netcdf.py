@@ -21,7 +21,7 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _lock = threading.Lock()  # the HDF5 library is not thread-safe
 
 
-def write_record(path: Path, record: Record) -> None:
+def write_record(path: Path, record: Record, compress: bool = False) -> None:
     with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
         file.setncatts({key: value for key, value in record.attrs.items() if value is not None})
         file.setncatts(dict(zip(_STAMP, (FORMAT, __version__), strict=True)))
@@ -35,7 +35,8 @@ def write_record(path: Path, record: Record) -> None:
                     file.createDimension(dim, size)
             text = values.dtype.kind in "UO"
             kind = str if text else np.int8 if values.dtype == bool else values.dtype
-            variable = file.createVariable(name, kind, dims, fill_value=False)
+            zlib = compress and not text and values.size > 1000
+            variable = file.createVariable(name, kind, dims, zlib=zlib, fill_value=False)
             variable.setncatts(describe(entry))
             if values.size:
                 variable[...] = values.astype(object) if text else values

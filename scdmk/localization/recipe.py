@@ -91,3 +91,20 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
             gauge = chooser.gauge(recipe.selection, None)
     require_regular(states, gauge)
     return gauge
+
+
+def recipe_in_ev(
+    selection: str,
+    num_wann: int | None = None,
+    weights: str = "erfc",
+    mu: float | None = None,
+    sigma: float | None = None,
+    keep_below: float | None = None,
+    band_tolerance_mev: float = 1e3 * BAND_TOLERANCE * EV_PER_HARTREE,
+) -> Recipe:
+    """From the units that users of DFT programs expect."""
+    mu, sigma, keep_below = (
+        None if energy is None else energy / EV_PER_HARTREE for energy in (mu, sigma, keep_below)
+    )
+    tolerance = band_tolerance_mev / 1e3 / EV_PER_HARTREE
+    return Recipe(selection, None, num_wann, weights, mu, sigma, keep_below, tolerance)

@@ -1,0 +1,5 @@
+"""`python -m scdmk`."""
+
+from scdmk.cli import main
+
+main()

@@ -1,0 +1,180 @@
+"""The Python interface. Arguments and results are in bohr and hartree; results are datasets."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scdmk.arrays import Array
+from scdmk.errors import InputError
+from scdmk.io import records
+from scdmk.io.crystal import read_crystal
+from scdmk.io.grid_sources import finite_array, grid_states
+from scdmk.io.mmn import read_overlaps
+from scdmk.io.pictures import LEVEL, supercell_picture
+from scdmk.io.real_space import locality_record, orbitals_record
+from scdmk.io.sources import choose_bands, read_source
+from scdmk.labelled import Record
+from scdmk.localization.gauge import require_regular, scdm_gauge
+from scdmk.localization.recipe import BAND_TOLERANCE, Recipe, find_gauge
+from scdmk.localization.result import localize_states
+from scdmk.model.potential import Model as Model
+from scdmk.model.potential import Well as Well
+from scdmk.model.solver import RESIDUAL, solve_model
+from scdmk.states import BlochStates
+from scdmk.units import ATOMIC
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from xarray import Dataset
+
+PerAxis = int | Sequence[int]
+
+
+def solve(
+    model: Model,
+    grid: PerAxis,
+    kmesh: PerAxis,
+    bands: int,
+    *,
+    shift: float | Sequence[float] = 0.0,
+    residual: float = RESIDUAL,
+) -> BlochStates:
+    """The lowest `bands` Bloch states of a model, each with ‖Hψ − εψ‖ ≤ `residual`.
+
+    `shift` moves the mesh, in its own steps. One number serves for all axes.
+    """
+    return solve_model(model, grid, kmesh, bands, shift, residual)
+
+
+def read_states(
+    path: str | os.PathLike[str], *, spin: str | None = None, bands: str | Sequence[int] | None = None
+) -> BlochStates:
+    """From a .save folder of pw.x, a .win file with UNK files, or a study's data/_models file.
+
+    `bands` counts from 1, as in "1-4,7". The default is the filled bands of an insulator from
+    pw.x, and otherwise all. `spin` is "up" or "down".
+    """
+    if Path(path).suffix == ".nc":
+        from scdmk.io import model_states
+
+        return choose_bands(model_states.read_states(Path(path)), bands, entangled=False)
+    states = read_source(Path(path), spin)
+    return choose_bands(states, bands, entangled=states.occupied is None)
+
+
+def states_from_arrays(
+    cell: Any,
+    kpoints: Any,
+    psi: Any,
+    *,
+    energies: Any = None,
+    atoms: Sequence[tuple[str, Sequence[float]]] | None = None,
+    fermi_energy: float | None = None,
+) -> BlochStates:
+    """Bloch states that another program computed.
+
+    `cell` has one lattice vector per row. `kpoints` (N, d) are fractional and fill a mesh.
+    `psi[k]` is (band, *grid), or (band, 2, *grid) for spinors: ψ with its phase exp(ik·r), at the
+    fractional points j/M of one cell, in any common normalisation. It is read when needed, so it
+    may be a memory map. `energies` is (N, band). `atoms` are symbols with fractional positions.
+    """
+    return grid_states(cell, kpoints, psi, energies, atoms, fermi_energy)
+
+
+def select_columns(
+    states: BlochStates, selection: str = "supercell", *, supercell: PerAxis | None = None
+) -> "Dataset":
+    """One `point` for each band of an isolated group: by supercell, gamma, volume or auto."""
+    columns = find_gauge(states, Recipe(selection, supercell)).columns
+    return records.columns_record(states, columns, ATOMIC).to_xarray()
+
+
+def localize(
+    states: BlochStates,
+    selection: str = "auto",
+    *,
+    supercell: PerAxis | None = None,
+    num_wann: int | None = None,
+    weights: str = "erfc",
+    mu: float | None = None,
+    sigma: float | None = None,
+    keep_below: float | None = None,
+    band_tolerance: float = BAND_TOLERANCE,
+    minimize: bool = False,
+    overlaps: str | os.PathLike[str] | None = None,
+) -> "Dataset":
+    """The whole method: points, `gauge` (k, band, orbital), `centres`, `spreads` and H(R).
+
+    The options are those of the command `scdmk localize`, with energies in hartree.
+    """
+    recipe = Recipe(selection, supercell, num_wann, weights, mu, sigma, keep_below, band_tolerance)
+    given = None if overlaps is None else read_overlaps(Path(overlaps), states)
+    result = localize_states(states, recipe, given, minimize)
+    for message in result.warnings:
+        warnings.warn(message, stacklevel=2)
+    return records.localization_record(result, ATOMIC).to_xarray()
+
+
+def orbitals(states: BlochStates, columns: "Dataset", *, orthogonal: bool = True) -> "Dataset":
+    """`phi` (orbital, r_1, ...) on the supercell, from `select_columns` or from `localize`.
+
+    Orthogonal orbitals have unit norm on the grid. The others are the columns P[:, C] themselves.
+    """
+    amplitudes, unitary, points = _gauges(states, columns)
+    record = orbitals_record(states, unitary if orthogonal else amplitudes, points, ATOMIC)
+    record.attrs["kind"] = "orthogonalized SCDM" if orthogonal else "SCDM"
+    return record.to_xarray()
+
+
+def locality(states: BlochStates, columns: "Dataset") -> "Dataset":
+    """Non-zero fractions, centres, second moments and decay, holding one orbital at a time."""
+    return locality_record(states, *_gauges(states, columns)).to_xarray()
+
+
+def plot_orbitals(orbitals: "Dataset", *, level: float = LEVEL) -> "Figure":
+    """Curves, maps, or isosurfaces at `level` times the peak, of the result of `orbitals`."""
+    from scdmk.plots.orbitals import plot_orbitals as draw
+
+    if "phi" not in orbitals or not 0 < level < 1:
+        raise InputError("give the result of scdmk.orbitals, and a level between 0 and 1")
+    rows = {orbitals.attrs.get("kind", "orbital"): Record.from_xarray(orbitals)}
+    return draw(supercell_picture(rows, level))
+
+
+def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
+    """`energy` (k, band) at fractional k-points (K, d), in the unit of energy of `localized`.
+
+    That is the result of `localize`, or an opened SEED.nc or gauge.nc.
+    """
+    record, points = Record.from_xarray(localized), np.atleast_2d(finite_array("kpoints", kpoints))
+    model = records.read_tight_binding(record)
+    if points.shape[1:] != (model.lattice.dim,):
+        raise InputError(f"kpoints has the shape {points.shape}; give (K, {model.lattice.dim})")
+    units = record.fields["energy"].units
+    result = Record().add("kpoint", "k axis", points, "1", "fractional k")
+    return result.add("energy", "k band", model.bands(points), units, "energy").to_xarray()
+
+
+def _gauges(states: BlochStates, columns: "Dataset") -> tuple[Array, Array, Array]:
+    """A(k), U(k) and the points."""
+    record = Record.from_xarray(columns)
+    if "spin" not in record:
+        raise InputError("columns must be the result of select_columns or of localize")
+    _, mesh = read_crystal(record)
+    if not (
+        np.array_equal(record["band"], states.bands + 1)
+        and np.array_equal(mesh.steps, states.kmesh.steps)
+        and np.array_equal(record["grid"], states.grid)
+    ):
+        raise InputError("the columns are of other bands, k-points or grid; select them anew")
+    gauge = scdm_gauge(states, records.read_columns(record))
+    require_regular(states, gauge)
+    if "gauge" not in record:
+        return gauge.amplitudes, gauge.unitary, record["point"]
+    if abs(record["amplitude"] - gauge.amplitudes).max() > 1e-6 * abs(gauge.amplitudes).max():
+        raise InputError("the gauge belongs to other states than these; localize them anew")
+    return gauge.amplitudes, record["gauge"], record["point"]

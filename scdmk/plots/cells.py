@@ -1,0 +1,29 @@
+"""The unit cell, the local supercell and the global supercell (the paper's Figure 1)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from scdmk.arrays import times
+from scdmk.labelled import Record
+from scdmk.plots.style import BLUE, COLUMN, GREY, RED, panels, styled
+
+
+@styled
+def plot_cells(data: Record) -> Figure:
+    figure, ((axes,),) = panels(1, 1, COLUMN, COLUMN + 0.5)
+    whole, local = data["kmesh"], data["supercell"]
+    corner = -(whole // 2)
+    for start, size, edge, face, label in (
+        (corner, whole, "black", "none", rf"global supercell $\Omega^g$, {times(whole)} cells"),
+        ((0, 0), local, BLUE, BLUE + "30", rf"local supercell $\Omega^\ell$, {times(local)} cells"),
+        ((0, 0), (1, 1), RED, RED + "70", r"unit cell $\Omega^u$"),
+    ):
+        style = {"edgecolor": edge, "facecolor": face, "linewidth": 1.6, "clip_on": False}
+        axes.add_patch(Rectangle(start, *size, label=label, zorder=3, **style))
+    x, y = (np.arange(size + 1) + low for size, low in zip(whole, corner, strict=True))
+    axes.set(xticks=x, yticks=y, xlim=x[[0, -1]], ylim=y[[0, -1]], aspect="equal")
+    axes.set(xlabel="$x / L_1$", ylabel="$y / L_2$")
+    axes.grid(color=GREY, linewidth=0.4)
+    figure.legend(loc="outside lower center")
+    return figure

@@ -1,0 +1,54 @@
+"""The non-zero fraction and the decay of orbitals (Figures 4 to 6)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from scdmk.labelled import Record
+from scdmk.plots.style import BLUE, COLUMN, GREY, RED, panels, styled
+
+_KINDS = (("nz_scdm", "SCDM", BLUE, "o"), ("nz_orthogonal", "orthogonalized SCDM", RED, "s"))
+
+
+@styled
+def plot_nonzero(data: Record) -> Figure:
+    """The d-th root of the fraction is a length, and is linear in log ε if decay is exponential."""
+    figure, ((axes,),) = panels(1, 1, COLUMN, 2.8)
+    dim = data.attrs["dimensions"]
+    for name, label, colour, marker in _KINDS:
+        roots = data[name] ** (1 / dim)
+        axes.semilogx(data["epsilon"], roots, color=colour, marker=marker, markevery=4, label=label)
+    root = "" if dim == 1 else f"$^{{1/{dim}}}$"
+    axes.set(xlabel="relative threshold ε", ylabel=f"(non-zero fraction){root}", ylim=(0, None))
+    axes.legend()
+    return figure
+
+
+@styled
+def plot_supercell(data: Record) -> Figure:
+    figure, ((axes,),) = panels(1, 1, COLUMN, 2.8)
+    places = np.arange(len(data["supercell"]))
+    for name, label, colour, marker in _KINDS:
+        axes.plot(places, 100 * data[name], color=colour, marker=marker, label=label)
+    whole = 100 * float(data["nz_global"])
+    axes.axhline(whole, color="black", linestyle="--", label="Algorithm 2 on the global problem")
+    axes.set_xticks(places, data["supercell"])
+    top = max(whole, 100 * np.nanmax(data["nz_orthogonal"]))
+    axes.set(xlabel="local supercell (cells)", ylim=(0, 1.2 * top))
+    axes.set_ylabel(f"non-zero fraction at ε = {float(data['epsilon']):g} (%)")
+    axes.legend(loc="lower left")
+    return figure
+
+
+@styled
+def plot_decay(data: Record) -> Figure:
+    figure, ((axes,),) = panels(1, 1, COLUMN, 2.8)
+    for orbital, (envelope, rate) in enumerate(zip(data["envelope"], data["decay_rate"], strict=True)):
+        label = f"orbital {orbital + 1}" + (f", κ = {rate:.2f}/bohr" if np.isfinite(rate) else "")
+        style = {"label": label} if orbital < 6 else {"color": GREY, "linewidth": 0.5}
+        axes.semilogy(data["radius"], envelope, **style)
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set(xlabel="distance r from the selected point (bohr)")
+    axes.set(ylabel="largest |φ| beyond r / max |φ|")
+    axes.legend()
+    return figure

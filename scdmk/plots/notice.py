@@ -1,0 +1,16 @@
+"""What stands in for the picture of a case that could not be localized."""
+
+import textwrap
+
+from matplotlib.figure import Figure
+
+from scdmk.labelled import Record
+from scdmk.plots.style import PAGE, plain, styled
+
+
+@styled
+def plot_notice(data: Record) -> Figure:
+    figure = Figure(figsize=(PAGE, 1.2))
+    text = textwrap.fill(f"Not localized: {data.attrs['status']}", 110)
+    figure.text(0.5, 0.5, plain(text), ha="center", va="center")
+    return figure

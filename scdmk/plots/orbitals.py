@@ -1,0 +1,136 @@
+"""Pictures of orbitals: curves in 1D, maps in 2D, isosurfaces in 3D (Figures 2 and 3).
+
+The data hold `window` (row, orbital, *box), `window_origin` (orbital, xyz), `window_step`, the
+`row` labels, `point` (Cartesian) and `cell`; perhaps sites of atoms; and the attributes `level`
+and `zoom`.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
+
+from scdmk.arrays import Array
+from scdmk.labelled import Record
+from scdmk.lattice import element
+from scdmk.plots.scene import VIEW, Scene
+from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
+
+_MOST_ORBITALS = 16
+
+
+@styled
+def plot_orbitals(data: Record) -> Figure:
+    draw = (_curves, _maps, _isosurfaces)[len(data["cell"]) - 1]
+    total = data["window"].shape[1]
+    figure = draw(data, min(total, _MOST_ORBITALS))
+    if total > _MOST_ORBITALS:
+        figure.suptitle(f"The first {_MOST_ORBITALS} of {total} orbitals")
+    return figure
+
+
+def _length_unit(data: Record) -> str:
+    return data.fields["cell"].units.replace("angstrom", "Å")
+
+
+def _curves(data: Record, count: int) -> Figure:
+    figure, axes = wrapped_panels(count, 3, PAGE / 2 if count < 3 else PAGE / 3, 2.2)
+    half = data.attrs["zoom"] * abs(data["cell"][0, 0])
+    for orbital, panel in enumerate(axes):
+        offsets = np.arange(data["window"].shape[2]) * data["window_step"][0, 0]
+        x, point = data["window_origin"][orbital, 0] + offsets, data["point"][orbital, 0]
+        for label, values in zip(data["row"], data["window"][:, orbital], strict=True):
+            panel.plot(x, values / abs(values).max(), label=label)
+        panel.axvline(point, color=GREY, linewidth=0.6, linestyle=":", label="selected point")
+        panel.set(xlabel=f"x ({_length_unit(data)})", title=f"orbital {orbital + 1}")
+        panel.set(xlim=(max(x.min(), point - half), min(x.max(), point + half)), ylabel="φ / max |φ|")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _maps(data: Record, count: int) -> Figure:
+    """One row for each kind on the whole supercell, then the last kind close up."""
+    labels = [*data["row"], f"{data['row'][-1]}, zoomed"]
+    side = min(2.1, 14 / count)
+    figure, axes = panels(len(labels), count, side * count + 1.1, side * len(labels) + 0.3)
+    unit, step = _length_unit(data), data["window_step"]
+    half = data.attrs["zoom"] / 2 * np.linalg.norm(data["cell"], axis=1).max()
+    for (row, orbital), panel in np.ndenumerate(axes):
+        values = abs(data["window"][min(row, len(labels) - 2), orbital])
+        origin = data["window_origin"][orbital]
+        image = panel.imshow(values.T / values.max(), origin="lower", cmap="magma_r", vmin=0)
+        image.set_transform(Affine2D.from_values(*step.ravel(), *origin) + panel.transData)
+        box = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+        corners = origin + (box * values.shape - 0.5) @ step
+        low, high = corners.min(0), corners.max(0)
+        if row == len(labels) - 1:
+            middle = origin + np.argwhere(values > values.max() / 10).mean(0) @ step
+            low, high = middle - half, middle + half
+            panel.plot(*data["point"][orbital], "+", color="#00C8FF", markersize=7, label="selected point")
+            panel.set_xlabel(f"x ({unit})")
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        panel.set_title(f"orbital {orbital + 1}" * (row == 0))
+        panel.set_ylabel(f"{labels[row]}\ny ({unit})" * (orbital == 0))
+    axes[-1, 0].legend(loc="lower left", handletextpad=0, borderaxespad=0.1)
+    figure.colorbar(image, ax=axes, label="|φ| / max |φ|", shrink=0.6, aspect=30)
+    return figure
+
+
+def _isosurfaces(data: Record, count: int) -> Figure:
+    rows, level = len(data["row"]), data.attrs["level"]
+    if rows > 1:
+        side = min(PAGE / 4, 14 / count)
+        figure, grid = panels(rows, count, max(side * count, 4), side * rows + 0.5)
+        axes = grid.ravel()
+    else:
+        figure, axes = wrapped_panels(count, 4, max(PAGE / 4, 4 / count), PAGE / 4 + 0.4)
+    scenes = [_scene(data, *place, level) for place in np.ndindex(rows, count)]
+    reach = 1.03 * max(scene.reach() for scene in scenes)
+    for (row, orbital), panel, scene in zip(np.ndindex(rows, count), axes, scenes, strict=True):
+        scene.draw(panel, reach)
+        panel.set_title(f"orbital {orbital + 1}" * (row == 0))
+        panel.set_ylabel(str(data["row"][row]) * (orbital == 0 and rows > 1))
+    _add_axes(axes[(rows - 1) * count], reach, _length_unit(data))
+    caption = f"Isosurfaces at {level:g} of the largest |φ|: blue positive, orange negative"
+    figure.supxlabel(caption, fontsize=7.5)
+    return figure
+
+
+def _scene(data: Record, row: int, orbital: int, level: float) -> Scene:
+    scene, values, step = Scene(), data["window"][row, orbital], data["window_step"]
+    peak = abs(values).max()
+    shown = np.argwhere(abs(values) >= level * peak) @ step + data["window_origin"][orbital]
+    middle = (shown.min(0) + shown.max(0)) / 2
+    for sign, colour in (1, BLUE), (-1, ORANGE):
+        origin = data["window_origin"][orbital] - middle
+        scene.isosurface(sign * values, level * peak, origin, step, colour)
+    if "site_orbital" in data:
+        own = data["site_orbital"] == orbital + 1
+        _add_atoms(scene, data["site_symbol"][own], data["site_position"][own] - middle)
+    return scene
+
+
+def _add_atoms(scene: Scene, labels: Array, positions: Array) -> None:
+    """Balls and sticks, in Å."""
+    from ase.data import atomic_numbers, colors, covalent_radii
+
+    numbers = [atomic_numbers[element(label)] for label in labels]
+    radii = covalent_radii[numbers]
+    for number, radius, position in zip(numbers, radii, positions, strict=True):
+        scene.sphere(position, 0.12 + 0.15 * radius, 0.85 * colors.jmol_colors[number])
+    for i, j in itertools.combinations(range(len(numbers)), 2):
+        if 0.1 < np.linalg.norm(positions[i] - positions[j]) < 1.15 * (radii[i] + radii[j]):
+            scene.rod(positions[i], positions[j], 0.05, "#BBBBBB")
+
+
+def _add_axes(panel: Any, reach: float, unit: str) -> None:
+    """Three arms of a round length, which give the view and the scale."""
+    length, corner = float(f"{reach / 3:.1g}"), np.array([-0.85, -0.85]) * reach
+    for name, direction in zip("xyz", VIEW.T[:, :2], strict=True):
+        tip = corner + length * direction
+        panel.plot(*np.transpose([corner, tip]), color="black", linewidth=0.6, clip_on=False)
+        label = f"y, {length:g} {unit}" if name == "y" else name
+        place = tip + 0.07 * reach * direction / np.linalg.norm(direction)
+        panel.text(*place, label, fontsize=6.5, va="center", ha="left" if name == "y" else "center")

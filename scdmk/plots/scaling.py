@@ -1,0 +1,51 @@
+"""Time and memory against the number of k-points (Figure 7), and the benchmarks."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter
+
+from scdmk.labelled import Record
+from scdmk.plots.style import BLUE, GREEN, GREY, PAGE, RED, panels, plain, styled
+
+
+@styled
+def plot_scaling(data: Record) -> Figure:
+    figure, ((total, each, memory),) = panels(1, 3, PAGE, 2.7, width_ratios=[1.3, 1, 1])
+    count = data["kpoints"]
+    for stage, colour, marker in ("localization", BLUE, "o"), ("solve", GREEN, "s"):
+        seconds, style = data[f"{stage}_time"], {"color": colour, "marker": marker}
+        total.loglog(count, seconds, label=stage, **style)
+        each.loglog(count, 1e3 * seconds / count, **style)
+        memory.semilogx(count, data[f"{stage}_memory"] / count / 1e3, **style)
+    for growth, line, label in (count * np.log(count + 1), "--", "N log N"), (count, ":", "N"):
+        guide = growth / growth[-1] * data["localization_time"][-1] / 2
+        total.loglog(count, guide, line, color=GREY, label=f"∝ {label}")
+    total.set(ylabel="time (s)")
+    each.set(ylabel="time per k-point (ms)")
+    memory.set(ylabel="memory per k-point (kB)", ylim=(0, None))
+    for axes in (total, each, memory):
+        axes.set_xlabel("k-points, N")
+    figure.legend(loc="outside upper center", ncols=4)
+    return figure
+
+
+@styled
+def plot_benchmarks(data: Record) -> Figure:
+    ratios, targets = data["ratio"], data["target"]
+    figure, ((axes,),) = panels(1, 1, PAGE, 1 + 0.25 * len(ratios))
+    places = np.arange(len(ratios))
+    colours = [RED if missed else BLUE for missed in ratios < targets]
+    axes.barh(places, np.nan_to_num(ratios - 1), 0.6, left=1, color=colours)
+    axes.plot(targets, places, "|", color="black", markersize=12, label="target (red bar: missed)")
+    for place, ratio in zip(places, ratios, strict=True):
+        text = f"{ratio:.3g}×" if np.isfinite(ratio) else "not run"
+        end = np.nanmax([1, ratio, targets[place]])
+        axes.annotate(text, (end, place), (5, 0), textcoords="offset points", va="center")
+    axes.axvline(1, color="black", linewidth=0.6)
+    axes.set_yticks(places, [plain(label) for label in data["label"]])
+    limits = np.nanmin([0.7, *ratios]) / 1.3, 2.5 * np.nanmax([1, *ratios, *targets])
+    axes.set(xscale="log", xlim=limits, ylim=(len(ratios) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.set_xlabel("the baseline's time over ours")
+    axes.legend(loc="lower right")
+    return figure

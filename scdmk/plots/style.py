@@ -1,0 +1,85 @@
+"""The look of every figure."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from scdmk.labelled import Record
+
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (  # Okabe and Ito's, safe for the colour-blind
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#777777"
+MARKERS = "os^Dv<"
+COLUMN, PAGE = 3.6, 7.2
+"""Widths of a journal's column and page; inches."""
+STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "figure.titlesize": 9,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+}
+_NAMES = {
+    "gap": "gap",
+    "condition": "condition number",
+    "nz_scdm": "non-zero fraction, SCDM",
+    "nz_orthogonal": "non-zero fraction",
+    "sigma": "σ",
+    "kmesh": "k-mesh",
+}
+Plot = Callable[[Record], Figure]
+
+
+def styled(plot: Plot) -> Plot:
+    @wraps(plot)
+    def with_style(data: Record) -> Figure:
+        with mpl.rc_context(STYLE):
+            return plot(data)
+
+    return with_style
+
+
+def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
+    """A figure of this size in inches, and its axes (rows, columns)."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def wrapped_panels(count: int, most_columns: int, width: float, height: float) -> tuple[Figure, Any]:
+    """`count` axes in reading order, each of this size in inches."""
+    rows = -(-count // most_columns)
+    columns = -(-count // rows)
+    figure, axes = panels(rows, columns, width * columns, height * rows)
+    for unused in axes.flat[count:]:
+        unused.remove()
+    return figure, np.ravel(axes)[:count]
+
+
+def plain(text: object) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def axis_label(data: Record, name: str) -> str:
+    units = data.fields[name].units.replace("^2", "²").replace("angstrom", "Å")
+    words = _NAMES.get(name, name.replace("_", " "))
+    return words if units in ("", "1") else f"{words} ({units})"
