@@ -51,7 +51,10 @@ def solve(
 
 
 def read_states(
-    path: str | os.PathLike[str], *, spin: str | None = None, bands: str | Sequence[int] | None = None
+    path: str | os.PathLike[str],
+    *,
+    spin: str | None = None,
+    bands: str | Sequence[int] | None = None,
 ) -> BlochStates:
     """From a .save folder of pw.x, a .win file with UNK files, or a study's data/_models file.
 

@@ -29,8 +29,10 @@ def band_gap(states: BlochStates) -> float:
 def describe_groups(spectrum: Array) -> str:
     """The isolated groups, counted from 1. The topmost may touch bands that were not computed."""
     edges = [0, *(np.flatnonzero(separated(spectrum)) + 1)]
-    groups = [f"{low + 1}-{high}" if high > low + 1 else f"{high}" for low, high in
-              itertools.pairwise(edges)]
+    groups = [
+        f"{low + 1}-{high}" if high > low + 1 else f"{high}"
+        for low, high in itertools.pairwise(edges)
+    ]
     if not groups:
         return f"no group is isolated among the {spectrum.shape[1]} bands computed"
     counts = ", ".join(str(edge) for edge in edges[1:])

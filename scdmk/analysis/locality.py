@@ -50,7 +50,9 @@ class Extent:
         return float(-np.polyfit(self.radii[tail], np.log(self.envelope[tail]), 1)[0])
 
 
-def extent(values: Array, axes: list[Array], lattice: Lattice, cells: Shape, point: Array) -> Extent:
+def extent(
+    values: Array, axes: list[Array], lattice: Lattice, cells: Shape, point: Array
+) -> Extent:
     """Moments and decay of magnitudes on fractional `axes`, in the supercell centred on `point`."""
     offsets = [
         (axis - middle + size / 2 + 1e-9) % size - size / 2 - 1e-9

@@ -20,6 +20,7 @@ from scdmk.localization.result import Localization, localize_states
 from scdmk.units import EV_PER_HARTREE, LABORATORY
 
 _PATH_POINTS = 300
+_USUAL_SPREAD = 9.0  # bohr², for the size of pictures when the spreads are unknown
 
 
 def localize_files(
@@ -97,7 +98,8 @@ def _plot(result: Localization, record: Record, seed: Seed) -> None:
     from scdmk.plots.orbitals import plot_orbitals
     from scdmk.plots.output import save_figure
 
-    windows = material_windows(result)
+    widest = _USUAL_SPREAD if result.spread is None else result.spread.spreads.max()
+    windows = material_windows(result.states, result.unitary, result.centres, widest)
     for orbital in range(len(result.centres)):
         write_cube(seed.new(f"_{orbital + 1:05d}.cube"), windows, orbital)
     save_figure(plot_orbitals(material_picture(windows, record)), [seed.new("_orbitals.png")])

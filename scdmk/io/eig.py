@@ -27,7 +27,9 @@ def read_eig(path: Path, kpoints: int, bands: int) -> Array:
             (energies[index],) = parse_floats(value)
             if parse_integers("".join(labels), 2) != [band + 1, k + 1]:
                 raise InputError("the order is wrong")
-            if abs(energies[index]) > 1e5 or (band and energies[index] < energies[index - 1] - 0.01):
+            if abs(energies[index]) > 1e5 or (
+                band and energies[index] < energies[index - 1] - 0.01
+            ):
                 raise InputError("the energy is out of order")
         except ValueError:
             wanted = f"band {band + 1}, k-point {k + 1} and an energy, in rising order"

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.arrays import Array
+from scdmk.io.crystal import crystal_record, read_crystal
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import Rows, read_record
-from scdmk.io.crystal import crystal_record, read_crystal
 from scdmk.labelled import Record
 from scdmk.model.symmetry import SymmetricStates, Unfolding
 from scdmk.units import ATOMIC

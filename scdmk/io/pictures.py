@@ -5,7 +5,7 @@ import numpy as np
 from scdmk.arrays import Array
 from scdmk.io.real_space import signed, windows_record
 from scdmk.labelled import Record
-from scdmk.localization.result import Localization
+from scdmk.states import BlochStates
 from scdmk.units import LABORATORY
 
 LEVEL, ZOOM = 0.1, 2.0
@@ -40,11 +40,10 @@ def supercell_picture(rows: dict[str, Record], level: float = LEVEL, zoom: float
     ) | first.only("cell")
 
 
-def material_windows(result: Localization) -> Record:
-    """Boxes that hold the bulk of each orbital, and the atoms around it; in Å."""
-    spreads = np.array([9.0]) if result.spread is None else result.spread.spreads
-    reach = float(np.clip(2.6 * np.sqrt(abs(spreads).max()), 5, 12))  # bohr
-    return windows_record(result.states, result.unitary, result.centres, reach, LABORATORY)
+def material_windows(states: BlochStates, gauge: Array, centres: Array, spread: float) -> Record:
+    """Boxes that hold the bulk of orbitals of about this spread (bohr²), and the atoms around."""
+    reach = float(np.clip(2.6 * abs(spread) ** 0.5, 5, 12))
+    return windows_record(states, gauge, centres, reach, LABORATORY)
 
 
 def material_picture(windows: Record, cell: Record, level: float = LEVEL) -> Record:

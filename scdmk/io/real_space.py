@@ -24,7 +24,9 @@ def orbitals_record(states: BlochStates, gauge: Array, points: Array, units: Uni
     return record.add("phi", names, values, "1", "orbital on the supercell")
 
 
-def locality_record(states: BlochStates, amplitudes: Array, unitary: Array, points: Array) -> Record:
+def locality_record(
+    states: BlochStates, amplitudes: Array, unitary: Array, points: Array
+) -> Record:
     """Of the SCDM and of the orthogonal orbitals; one orbital is in memory at a time."""
     axes, extents = supercell_axes(states), []
     fractions = np.empty((2, len(points), len(THRESHOLDS)))

@@ -109,7 +109,10 @@ def _stiffness(overlaps: Overlaps, current: Spread) -> Array:
 
 
 def _inverse_hessian_times(
-    gradient: Array, history: deque[tuple[Array, Array, float]], overlaps: Overlaps, stiffness: Array
+    gradient: Array,
+    history: deque[tuple[Array, Array, float]],
+    overlaps: Overlaps,
+    stiffness: Array,
 ) -> Array:
     """The two-loop recursion, around a first guess that is diagonal in real space."""
     slots, axes = overlaps.kmesh.slots, range(len(overlaps.kmesh.shape))

@@ -40,7 +40,9 @@ class Recipe:
             if value is not None and not (math.isfinite(value) and (value > 0 or not positive)):
                 raise InputError(f"{name} must be a finite number{' above 0' * positive}")
         if (self.mu is None) != (self.sigma is None):
-            raise InputError("give both mu and sigma of the weights, or neither to have them chosen")
+            raise InputError(
+                "give both mu and sigma of the weights, or neither to have them chosen"
+            )
         if self.num_wann is None and (self.mu is not None or self.keep_below is not None):
             raise InputError("mu, sigma and keep_below are for entangled bands; give num_wann too")
 

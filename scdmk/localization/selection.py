@@ -103,7 +103,9 @@ class Selector:
             shape[int(np.argmax(shape))] -= 1
         ks = self.sub_mesh(tuple(shape))
         room = max(_SURVEY_VALUES // (len(ks) * states.n_bands), 32 * states.n_bands)
-        candidates = self._screened(room) if room < states.n_columns else np.arange(states.n_columns)
+        candidates = (
+            self._screened(room) if room < states.n_columns else np.arange(states.n_columns)
+        )
         values = np.empty((len(ks), states.n_bands, len(candidates)), complex)
 
         def read(row: int) -> None:

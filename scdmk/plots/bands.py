@@ -61,7 +61,9 @@ def plot_convergence(data: Record) -> Figure:
     for panel, name, word in zip(axes, ("mean", "max"), ("mean", "largest"), strict=True):
         for index, (method, errors) in enumerate(zip(data["method"], data[name], strict=True)):
             style = {"marker": MARKERS[index % 6], "fillstyle": "none", "markersize": 5}
-            panel.semilogy(data["mesh"], errors, label=method, linestyle=("-", "--")[index % 2], **style)
+            panel.semilogy(
+                data["mesh"], errors, label=method, linestyle=("-", "--")[index % 2], **style
+            )
         panel.set(xlabel="k-points along each axis", ylabel=f"{word} band error (meV)")
         panel.set_xticks(data["mesh"])
         panel.xaxis.set_minor_locator(NullLocator())

@@ -43,7 +43,9 @@ def plot_supercell(data: Record) -> Figure:
 @styled
 def plot_decay(data: Record) -> Figure:
     figure, ((axes,),) = panels(1, 1, COLUMN, 2.8)
-    for orbital, (envelope, rate) in enumerate(zip(data["envelope"], data["decay_rate"], strict=True)):
+    for orbital, (envelope, rate) in enumerate(
+        zip(data["envelope"], data["decay_rate"], strict=True)
+    ):
         label = f"orbital {orbital + 1}" + (f", κ = {rate:.2f}/bohr" if np.isfinite(rate) else "")
         style = {"label": label} if orbital < 6 else {"color": GREY, "linewidth": 0.5}
         axes.semilogy(data["radius"], envelope, **style)

@@ -45,7 +45,9 @@ def _curves(data: Record, count: int) -> Figure:
             panel.plot(x, values / abs(values).max(), label=label)
         panel.axvline(point, color=GREY, linewidth=0.6, linestyle=":", label="selected point")
         panel.set(xlabel=f"x ({_length_unit(data)})", title=f"orbital {orbital + 1}")
-        panel.set(xlim=(max(x.min(), point - half), min(x.max(), point + half)), ylabel="φ / max |φ|")
+        panel.set(
+            xlim=(max(x.min(), point - half), min(x.max(), point + half)), ylabel="φ / max |φ|"
+        )
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
 
@@ -68,7 +70,9 @@ def _maps(data: Record, count: int) -> Figure:
         if row == len(labels) - 1:
             middle = origin + np.argwhere(values > values.max() / 10).mean(0) @ step
             low, high = middle - half, middle + half
-            panel.plot(*data["point"][orbital], "+", color="#00C8FF", markersize=7, label="selected point")
+            panel.plot(
+                *data["point"][orbital], "+", color="#00C8FF", markersize=7, label="selected point"
+            )
             panel.set_xlabel(f"x ({unit})")
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         panel.set_title(f"orbital {orbital + 1}" * (row == 0))

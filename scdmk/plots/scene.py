@@ -21,7 +21,9 @@ class Scene:
         self.triangles: list[Array] = [np.zeros((0, 3, 3))]
         self.colours: list[Array] = [np.zeros((0, 3))]
 
-    def isosurface(self, values: Array, level: float, origin: Array, step: Array, colour: Any) -> None:
+    def isosurface(
+        self, values: Array, level: float, origin: Array, step: Array, colour: Any
+    ) -> None:
         """Where `values`, on the grid origin + indices @ step, cross the level."""
         from scipy.ndimage import zoom
         from skimage.measure import marching_cubes

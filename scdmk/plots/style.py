@@ -58,13 +58,17 @@ def styled(plot: Plot) -> Plot:
     return with_style
 
 
-def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[Figure, Any]:
     """A figure of this size in inches, and its axes (rows, columns)."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
-def wrapped_panels(count: int, most_columns: int, width: float, height: float) -> tuple[Figure, Any]:
+def wrapped_panels(
+    count: int, most_columns: int, width: float, height: float
+) -> tuple[Figure, Any]:
     """`count` axes in reading order, each of this size in inches."""
     rows = -(-count // most_columns)
     columns = -(-count // rows)

@@ -49,7 +49,9 @@ def plot_sweep(data: Record) -> Figure:
 
 
 def _lines(data: Record, names: list[str], dims: tuple[str, ...], keys: list[str]) -> Figure:
-    figure, axes = wrapped_panels(len(names), 2 if len(names) == 4 else 3, 3.6 if len(names) in (1, 2, 4) else 2.4, 2.5)
+    figure, axes = wrapped_panels(
+        len(names), 2 if len(names) == 4 else 3, 3.6 if len(names) in (1, 2, 4) else 2.4, 2.5
+    )
     along = next((key for key in keys if key != data.attrs.get("lines")), keys[0])
     others, x_name = [key for key in keys if key != along], data.attrs.get("against", along)
     numeric = data[x_name].dtype.kind in "if"
@@ -63,7 +65,8 @@ def _lines(data: Record, names: list[str], dims: tuple[str, ...], keys: list[str
             x = x if numeric else np.arange(len(x))
             order = np.argsort(x)
             label = ", ".join(
-                f"{axis_label(data, key)} = {_text(data[key][i])}" for key, i in zip(others, place, strict=True)
+                f"{axis_label(data, key)} = {_text(data[key][i])}"
+                for key, i in zip(others, place, strict=True)
             )
             style = {"marker": MARKERS[index % 6], "linestyle": "-" if numeric else "none"}
             panel.plot(x[order], curves(name)[index][order], label=label, fillstyle="none", **style)
@@ -98,7 +101,9 @@ def _maps(data: Record, names: list[str], keys: list[str]) -> Figure:
         figure.colorbar(image, ax=panel, label=axis_label(data, names[column]))
         _label_ticks(panel.xaxis, data[x])
         _label_ticks(panel.yaxis, data[y])
-        fixed = [f"{key} = {_text(data[key][i])}" for key, i in zip(others, places[row], strict=True)]
+        fixed = [
+            f"{key} = {_text(data[key][i])}" for key, i in zip(others, places[row], strict=True)
+        ]
         panel.set(xlabel=axis_label(data, x), ylabel=axis_label(data, y), facecolor="#DDDDDD")
         panel.set_title(", ".join(fixed))
     notes = [f"the first {rows} of {len(places)} combinations"] * (rows < len(places))

@@ -1,0 +1,41 @@
+# How locality depends on the gap, and on the cell length that the paper leaves unstated in 3D.
+# docs/studies.md discusses the results.
+
+cases:
+  wells:
+    cell: [6, 6]
+    wells: [{position: 0, depth: 4, sigma: 1}]
+    grid: 32
+    kmesh: 16
+    bands: 3
+    sweep:
+      depth: [2, 2.5, 3, 4, 5, 6]
+      sigma: [0.7, 0.8, 0.9, 1.0, 1.2]
+  cell_length:
+    cell: [6, 6, 6]
+    wells: [{position: 0, depth: 4, sigma: 1}]
+    grid: 20
+    kmesh: 8
+    bands: 4
+    sweep:
+      cell: [[4.5, 4.5, 4.5], [4.75, 4.75, 4.75], [5, 5, 5], [5.5, 5.5, 5.5], [6, 6, 6], [7, 7, 7]]
+
+case_figures: false
+figures:
+  wells:
+    kind: sweep
+    case: wells
+    quantities: [gap, nz_orthogonal, second_moment, decay_rate]
+    caption: The gap and the locality of the 2D crystal, over the depth and width of its wells.
+  against_gap:
+    kind: sweep
+    case: wells
+    lines: sigma
+    against: gap
+    quantities: [nz_orthogonal, decay_rate]
+    caption: Locality and decay rate against the gap. The depth rises along each curve.
+  cell_length:
+    kind: sweep
+    case: cell_length
+    quantities: [nz_orthogonal, gap]
+    caption: The case of the paper's Figure 5, against the length of its cubic cell.

@@ -1,0 +1,1 @@
+"""Each kernel timed beside its baseline, with a check that both give the same answer."""

@@ -1,0 +1,161 @@
+"""Benchmarks of the model kernels. Both sides run on one thread, unless threads are the subject."""
+
+import math
+import tracemalloc
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.sparse.linalg
+
+from scdmk.arrays import Array, box_indices, flat_index, phase
+from scdmk.kmesh import KMesh
+from scdmk.localization import literal
+from scdmk.localization.pivoting import TIE, pivots
+from scdmk.localization.recipe import find_gauge
+from scdmk.localization.selection import Selector
+from scdmk.model.hamiltonian import Hamiltonian
+from scdmk.model.potential import potential
+from scdmk.parallel import pinned_threads
+from scdmk.states import BlochStates
+from scdmk.study.benchmarks.timing import report, timed
+from scdmk.study.stages.localize import recipe_of
+from scdmk.study.stages.scaling import orthogonalized_scdm
+from scdmk.study.stages.solve import model_of, solve_case
+from scdmk.study.task import Task
+
+
+def selection(task: Task) -> None:
+    case, repeats = task.settings["case"], task.settings["repeats"]
+    states = solve_case(case)
+    selector = Selector(states, states.n_bands, case["supercell"])
+    ks = selector.sub_mesh(selector.shape)
+    values = states.on_cell(ks)
+    matrix = np.asfortranarray(
+        literal.supercell_matrix(values, states.kmesh.points[ks], selector.shape)
+    )
+    with pinned_threads(1):
+        ours, (cells, columns) = timed(
+            partial(pivots, values, selector.shape, len(matrix)), repeats
+        )
+        theirs, _ = timed(partial(literal.qr_pivots, matrix), repeats)
+    error = pivot_shortfall(matrix, cells * states.n_columns + columns)
+    report(task, "scipy.linalg.qr with pivoting", theirs, ours, error, 2 * TIE)
+
+
+def pivot_shortfall(matrix: Array, order: Array) -> float:
+    """The most by which a pivot's squared residual falls short of the best one, relatively.
+
+    After a tie two correct runs part ways, so this is what having the same pivots up to ties means.
+    """
+    squares = abs(np.linalg.qr(matrix[:, order])[0].conj().T @ matrix) ** 2
+    residuals = np.cumsum(squares[::-1], axis=0)[::-1]
+    return float((1 - residuals[np.arange(len(order)), order] / residuals.max(1)).max())
+
+
+def _in_home_cell(states: BlochStates, case: dict[str, Any]) -> tuple[Array, Array]:
+    """The selected points as flat columns, and the cell of each."""
+    steps = np.rint(find_gauge(states, recipe_of(case)).columns.points * states.grid).astype(int)
+    return flat_index(steps, states.grid), steps // states.grid
+
+
+def _difference_from_literal(
+    states: BlochStates, case: dict[str, Any], ours: Array, theirs: Array
+) -> float:
+    """Over the cells nearest the origin, which hold nearly all of each orbital."""
+    mesh, worst = states.kmesh, 0.0
+    near = box_indices(np.minimum(mesh.shape, 3)) - np.minimum(mesh.shape, 3) // 2
+    for orbital, home in enumerate(_in_home_cell(states, case)[1]):
+        for cell in near:
+            corner = (cell + np.array(mesh.shape) // 2) * states.grid
+            mine = ours[orbital, 0][tuple(map(slice, corner, corner + states.grid))].ravel()
+            laps, index = np.divmod(cell - home, mesh.shape)
+            other = theirs[(*index, orbital)] * phase(laps @ mesh.shift)
+            worst = max(worst, abs(mine - other).max())
+    return worst
+
+
+def _orbitals(task: Task, as_printed: bool) -> None:
+    case, repeats = task.settings["case"], task.settings["repeats"]
+    states = solve_case(case)
+    selector = Selector(states, states.n_bands, case["supercell"])
+    columns, work = _in_home_cell(states, case)[0], partial(orthogonalized_scdm, states, case)
+
+    def printed() -> Array:
+        # Step 4 as printed can keep the wrong number of pivots: it is timed, and ours are used.
+        literal.home_cell_pivots(states, selector.sub_mesh(selector.shape), selector.shape)
+        return literal.three_fft_orbitals(states, columns)
+
+    with pinned_threads(1):
+        tracemalloc.start()
+        size = work().nbytes
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        ours, result = timed(work, repeats)
+        theirs, array = timed(printed, repeats if as_printed else 1)
+        error = _difference_from_literal(states, case, result, array)
+        if not as_printed:
+            theirs, _ = timed(
+                partial(scipy.fft.ifftn, array, axes=range(len(states.grid))), repeats
+            )
+    baseline = "Algorithms 3 and 4 as printed" if as_printed else "one complex FFT over k"
+    report(task, baseline, theirs, ours, error, 1e-6, scdmk_mb=peak / 1e6, result_mb=size / 1e6)
+
+
+orbitals = partial(_orbitals, as_printed=False)
+orbitals_as_printed = partial(_orbitals, as_printed=True)
+
+
+def _lobpcg_everywhere(case: dict[str, Any]) -> Array:
+    """Energies (N, bands), each k-point starting from the vectors of a neighbour."""
+    model, bands = model_of(case), case["bands"]
+    hamiltonian = Hamiltonian(model.lattice, potential(model, tuple(case["grid"])))
+    mesh = KMesh.regular(tuple(case["kmesh"]), np.array(case["shift"]))
+    energies = np.empty((mesh.size, bands))
+    vectors = np.random.default_rng(0).standard_normal((math.prod(case["grid"]), bands)) + 0j
+    vectors /= 1 + hamiltonian.kinetic(mesh.points[0])[:, None] ** 2
+    snake = mesh.steps.copy()
+    for axis in range(1, snake.shape[1]):
+        turned = flat_index(mesh.steps[:, :axis], mesh.shape[:axis]) % 2 == 1
+        snake[turned, axis] = mesh.shape[axis] - 1 - snake[turned, axis]
+    for k in mesh.index(snake):
+        kinetic = hamiltonian.kinetic(mesh.points[k])
+        with warnings.catch_warnings(action="ignore"):  # the caller checks the energies
+            values, vectors = scipy.sparse.linalg.lobpcg(
+                lambda block, t=kinetic: hamiltonian.apply(t[None], block.T.copy()[None])[0].T,
+                vectors,
+                M=lambda block, t=kinetic: block / (1 + t[:, None]),
+                tol=case["residual"],
+                maxiter=500,
+                largest=False,
+            )
+        energies[k] = np.sort(values)
+    return energies
+
+
+def solver(task: Task) -> None:
+    case, repeats = task.settings["case"], task.settings["repeats"]
+    with pinned_threads(1):
+        ours, states = timed(partial(solve_case, case), repeats)
+        theirs, energies = timed(partial(_lobpcg_everywhere, case), repeats)
+    error = abs(energies - states.energies).max()
+    report(task, "scipy.sparse.linalg.lobpcg at each k", theirs, ours, error, 10 * case["residual"])
+
+
+def _second_thread(task: Task, work: Any) -> None:
+    with pinned_threads(1):
+        one, first = timed(work, task.settings["repeats"])
+    with pinned_threads(2):
+        two, second = timed(work, task.settings["repeats"])
+    report(task, "scdmk on one thread, against two", one, two, abs(first - second).max(), 1e-12)
+
+
+def solver_threads(task: Task) -> None:
+    _second_thread(task, lambda: solve_case(task.settings["case"]).values)
+
+
+def orbitals_threads(task: Task) -> None:
+    case = task.settings["case"]
+    _second_thread(task, partial(orthogonalized_scdm, solve_case(case), case))

@@ -1,0 +1,114 @@
+"""Whole processes of scdmk against those of Quantum ESPRESSO and Wannier90, each on one core."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from scdmk.io.mmn import read_overlaps
+from scdmk.io.sources import read_source
+from scdmk.study.benchmarks.timing import REPEAT_BELOW, report
+from scdmk.study.stages.external import Usage, run_program
+from scdmk.study.stages.wannier90 import SEED, Chain
+from scdmk.study.task import Task
+
+_TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, relatively
+
+
+@contextmanager
+def _chain(task: Task) -> Iterator[Chain]:
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    with tempfile.TemporaryDirectory(dir=task.outputs[0].parent) as folder:
+        yield Chain(task.settings["material"], Path(folder).absolute())
+
+
+def _best(task: Task, work: Callable[[], Usage]) -> Usage:
+    runs = [work()]
+    while len(runs) < task.settings["repeats"] and runs[0].seconds < REPEAT_BELOW:
+        runs.append(work())
+    return min(runs, key=lambda usage: usage.seconds)
+
+
+def _localize(task: Task, chain: Chain, *flags: str) -> tuple[Usage, float]:
+    """The command as a user types it, and the spread that it prints."""
+    material = chain.material
+    options = {key: material[key] for key in ("bands", "spin", "num_wann")}
+    options |= dict(zip(("mu", "sigma"), chain.window, strict=True))
+    options["overlaps"] = None if chain.states.orthonormal else f"{SEED}.mmn"
+    words = [
+        sys.executable,
+        "-m",
+        "scdmk",
+        "localize",
+        "pw.save",
+        "--out",
+        "ours",
+        "--json",
+        *flags,
+    ]
+    words += [
+        f"--{k.replace('_', '-')}={value}" for k, value in options.items() if value is not None
+    ]
+    usage = _best(task, lambda: run_program(words, chain.folder, "ours.json"))
+    return usage, json.loads((chain.folder / "ours.json").read_text())["spread"]
+
+
+def _report(
+    task: Task, baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float
+) -> None:
+    memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
+    blas = _linked_blas(task.settings["material"]["wannier90"][-1])
+    report(
+        task, baseline, theirs.seconds, ours.seconds, error, allowed, baseline_blas=blas, **memory
+    )
+
+
+def _linked_blas(program: str) -> str:
+    if not shutil.which("ldd"):
+        return "unknown"
+    listing = subprocess.run(
+        ["ldd", shutil.which(program) or program], capture_output=True, text=True
+    )
+    found = re.findall(r"=> (\S*(?:openblas|mkl_rt|libblas)\S*)", listing.stdout)
+    return Path(found[-1]).resolve().name if found else "unknown"
+
+
+def espresso(task: Task) -> None:
+    with _chain(task) as chain:
+        theirs = _best(task, chain.project)
+        ours, spread = _localize(task, chain, "--selection", "gamma")
+        states = read_source(chain.folder / "pw.save", chain.material["spin"]).with_bands(
+            chain.states.bands
+        )
+        first, second = (read_overlaps(chain.folder / f"{s}.mmn", states) for s in (SEED, "ours"))
+        # Each difference is in units of what is allowed for it.
+        error = max(
+            abs(first.matrices - second.matrices).max() / 1e-10,
+            abs(spread / chain.iterate(0)[1]["spread"] - 1) / _TIES,
+        )
+    _report(task, "wannier90.x -pp and pw2wannier90.x", theirs, ours, error, 1)
+
+
+def default(task: Task) -> None:
+    with _chain(task) as chain:
+        theirs = _best(task, lambda: chain.project() + chain.iterate(0)[0])
+        ours, spread = _localize(task, chain)
+        excess = spread / chain.iterate(0)[1]["spread"] - 1
+    _report(task, "the same two, and wannier90.x", theirs, ours, excess, _TIES)
+
+
+def minimize(task: Task) -> None:
+    """Both start from one gauge, ours: with weights, another tie would be another subspace."""
+    with _chain(task) as chain:
+        chain.project()
+        _localize(task, chain, "--selection", "gamma")
+        shutil.copy(chain.folder / "ours.amn", chain.folder / f"{SEED}.amn")
+        theirs, reached = chain.iterate(chain.material["iterations"])
+        ours, spread = _localize(task, chain, "--selection", "gamma", "--minimize")
+    _report(task, "wannier90.x", theirs, ours, spread / reached["spread"] - 1, 5e-3)

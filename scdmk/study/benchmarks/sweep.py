@@ -1,0 +1,49 @@
+"""A whole `scdmk run` of a sweep, against a plain loop over the library on the same cores."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from scdmk import api
+from scdmk.io.tables import read_table
+from scdmk.parallel import thread_count
+from scdmk.study.benchmarks.timing import report
+from scdmk.study.stages.external import run_program
+from scdmk.study.stages.solve import model_of
+from scdmk.study.task import Task
+
+
+def loop(points: list[dict]) -> list[float]:
+    """What a user would write: the second moment of each point."""
+    moments = []
+    for case in points:
+        states = api.solve(
+            model_of(case), case["grid"], case["kmesh"], case["bands"], shift=case["shift"]
+        )
+        localized = api.localize(states, case["selection"], supercell=case["supercell"])
+        moments.append(float(api.locality(states, localized)["second_moment"].sum()))
+    return moments
+
+
+def sweep(task: Task) -> None:
+    os.environ.pop("SCDMK_STUDY", None)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "study.yaml").write_text(json.dumps({"cases": {"sweep": task.settings["case"]}}))
+        (folder / "points.json").write_text(json.dumps(task.settings["points"]))
+        theirs = run_program([sys.executable, "-m", __name__, "points.json"], folder, "loop.json")
+        words = ["-m", "scdmk", "run", "study.yaml", "--out", "out", "--", f"-c{thread_count()}"]
+        ours = run_program([sys.executable, *words], folder, "run.log")
+        moments = [
+            float(row["second_moment"]) for row in read_table(folder / "out/tables/summary.csv")
+        ]
+        error = abs(np.array(moments) / json.loads((folder / "loop.json").read_text()) - 1).max()
+    report(task, "a loop over the library", theirs.seconds, ours.seconds, error, 1e-6)
+
+
+if __name__ == "__main__":
+    print(json.dumps(loop(json.loads(Path(sys.argv[1]).read_text()))))

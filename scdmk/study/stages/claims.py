@@ -1,0 +1,61 @@
+"""Each claim, its measured value, and a verdict computed from the two."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scdmk.io.netcdf import read_record
+from scdmk.io.tables import Row, write_table
+from scdmk.labelled import Record
+from scdmk.study.stages.quantities import at_threshold
+from scdmk.study.task import Task, failure
+
+TIMED = "scaling_exponent"
+
+
+def _measure(name: str, epsilon: float, records: list[Record]) -> float:
+    """docs/method.md defines each."""
+    first = records[0]
+    if any(map(failure, records)):
+        return np.nan
+    if name in ("nonzero", "nonzero_growth"):
+        scdm, orthogonal = (
+            at_threshold(first[key].mean(0), epsilon) for key in ("nz_scdm", "nz_orthogonal")
+        )
+        return float(orthogonal if name == "nonzero" else orthogonal / scdm)
+    if name in ("supercell_variation", "global_difference"):
+        fractions = at_threshold(first["nz_orthogonal_curve"], epsilon)
+        if name == "supercell_variation":
+            return float(np.ptp(fractions) / fractions.mean())
+        return float(abs(fractions / at_threshold(records[1]["nz_global"], epsilon) - 1).max())
+    if name == "step_4_failures":
+        tried = np.isfinite(first["home_pivots"])
+        wrong = (first["home_pivots"] != first["orbitals"])[tried]
+        return float(wrong.mean()) if tried.any() else np.nan
+    if name == TIMED:
+        # The smallest meshes measure fixed costs, which would flatter the exponent.
+        start = min(len(first["kpoints"]) // 2, len(first["kpoints"]) - 2)
+        counts, seconds = first["kpoints"][start:], first["localization_time"][start:]
+        return float(np.polyfit(np.log(counts), np.log(seconds), 1)[0])
+    return float(first[name])
+
+
+def _row(claim: dict[str, Any]) -> Row:
+    values = [
+        _measure(claim["measure"], claim["epsilon"], [read_record(Path(path)) for path in paths])
+        for paths in claim["files"]
+    ]
+    value = float(np.max(values))
+    if claim["below"] is not None:
+        holds, criterion = value < claim["below"], f"below {claim['below']:g}"
+    else:
+        holds = abs(value / claim["about"] - 1) <= claim["within"]
+        criterion = f"within {100 * claim['within']:g} % of {claim['about']:g}"
+    verdict = "not measured" if np.isnan(value) else "reproduced" if holds else "not reproduced"
+    judged = {"measured": value, "verdict": verdict, "criterion": criterion}
+    return {key: claim[key] for key in ("claim", "paper")} | judged | {"measure": claim["measure"]}
+
+
+def judge(task: Task) -> None:
+    write_table(task.outputs, [_row(claim) for claim in task.settings["claims"]])

@@ -1,0 +1,65 @@
+"""Running other programs: without a shell, and in a folder that appears only when all is done."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from scdmk.errors import ScdmkError
+
+_TELLING = ("error", "convergence not")
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float
+
+    def __add__(self, other: "Usage") -> "Usage":
+        return Usage(self.seconds + other.seconds, max(self.megabytes, other.megabytes))
+
+
+@contextmanager
+def building(folder: Path) -> Iterator[Path]:
+    """After a failure the partial folder stays, with the program's output."""
+    partial = folder.with_name(f"{folder.name}.partial")
+    shutil.rmtree(partial, ignore_errors=True)
+    partial.mkdir(parents=True)
+    yield partial
+    shutil.rmtree(folder, ignore_errors=True)
+    partial.rename(folder)
+
+
+def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None = None) -> Usage:
+    """Output goes to folder/log. `errors` is a file that the program writes only when it fails."""
+    # Open MPI's start-up probes networks, starts a daemon, and races for a shared folder.
+    alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+    launched = Path(words[0]).name.startswith(("mpi", "srun"))
+    with (folder / log).open("w") as stream, tempfile.TemporaryDirectory() as scratch:
+        environment = (
+            {} if launched else alone | {"OMPI_MCA_orte_tmpdir_base": scratch}
+        ) | os.environ
+        start = time.perf_counter()
+        process = subprocess.Popen(
+            words,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=stream,
+            stderr=stream,
+        )
+        _, status, resources = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        usage = Usage(time.perf_counter() - start, resources.ru_maxrss * 1024 / 1e6)
+    report = folder / errors if errors and (folder / errors).exists() else None
+    if process.returncode or report:
+        lines = (report or folder / log).read_text(errors="replace").splitlines()
+        telling = [i for i, line in enumerate(lines) if any(w in line.lower() for w in _TELLING)]
+        said = " ".join(" ".join(lines[telling[0] :][:2] if telling else lines[-2:]).split())
+        raise ScdmkError(f"{words[0]} failed ({said}); see {(report or folder / log).absolute()}")
+    return usage

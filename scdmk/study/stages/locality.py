@@ -1,0 +1,43 @@
+"""The locality analysis, and the warnings that go with it."""
+
+from typing import Any
+
+import numpy as np
+
+from scdmk.io.model_states import read_states
+from scdmk.io.netcdf import read_record
+from scdmk.io.real_space import locality_record
+from scdmk.labelled import Record
+from scdmk.states import BlochStates
+from scdmk.study.task import Task, failure
+
+_DECAYED = 1e-2
+_CARRIED = (
+    *("gap", "condition", "block_condition", "kpoint", "home_pivots"),
+    *("spread", "spread_scdm", "mu", "sigma", "band_error_mev"),
+)
+
+
+def measured(states: BlochStates, case: dict[str, Any], gauge: Record) -> Record:
+    """The locality of a gauge, with the figures of that gauge that summaries need."""
+    record, notes = failure(gauge), [gauge.attrs.get("warnings")]
+    if record is None:
+        record = locality_record(states, gauge["amplitude"], gauge["gauge"], gauge["point"])
+        record = gauge.only(*_CARRIED) | record | Record(attrs=dict(gauge.attrs))
+        if (edge := record["edge"].max()) > _DECAYED:
+            notes.append(
+                f"the orbitals have not decayed by the supercell's edge (still {edge:.2g} of "
+                "their peak); use a denser kmesh"
+            )
+    spacing = (np.linalg.norm(case["cell"], axis=1) / case["grid"]).max()
+    if spacing > (sigma := min((well["sigma"] for well in case["wells"]), default=np.inf)):
+        notes.append(
+            f"the grid is too coarse for the wells (its step is {spacing:.2g} bohr, and sigma "
+            f"{sigma:.2g}); use a finer grid"
+        )
+    record.attrs["warnings"] = " | ".join(filter(None, notes))
+    return record
+
+
+def locality(task: Task) -> None:
+    task.store(measured(read_states(task.inputs[0]), task.settings, read_record(task.inputs[1])))

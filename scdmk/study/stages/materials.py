@@ -1,0 +1,122 @@
+"""One material: every rule of ours beside Quantum ESPRESSO's SCDM and Wannier90."""
+
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scdmk.analysis.interpolation import TightBinding
+from scdmk.arrays import Array, phase
+from scdmk.errors import ConvergenceError, LocalizationError
+from scdmk.io import espresso_xml
+from scdmk.io.crystal import crystal_record
+from scdmk.io.hr import read_hr
+from scdmk.io.mmn import read_overlaps
+from scdmk.io.netcdf import read_record
+from scdmk.labelled import Record
+from scdmk.localization.recipe import Recipe, recipe_in_ev
+from scdmk.localization.result import localize_states
+from scdmk.states import BlochStates
+from scdmk.study.stages.espresso import PATH_RECORD, SAVE
+from scdmk.study.stages.wannier90 import RESULTS, SEED, material_states
+from scdmk.study.task import OK, Task
+from scdmk.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE, LABORATORY
+
+_COLUMNS = {
+    "spread": ("angstrom^2", "total spread"),
+    "spread_invariant": ("angstrom^2", "its gauge-invariant part"),
+    "mean_error_mev": ("meV", "mean error of the interpolated bands on the path"),
+    "max_error_mev": ("meV", "largest such error"),
+    "mu": ("eV", "centre of the weights"),
+    "sigma": ("eV", "width of the weights"),
+    "iterations": ("1", "iterations of the minimiser"),
+    "time_s": ("s", "time from the .save folder to the gauge"),
+}
+_Row = dict[str, Any]
+
+
+def compare(task: Task) -> None:
+    material, theirs = task.settings, task.inputs[0]
+    states, results = material_states(material), json.loads((theirs / RESULTS).read_text())
+    mu, sigma = results["window"]
+    shared = recipe_in_ev("gamma", material["num_wann"], "erfc", mu, sigma)
+    rules = ("gamma", "supercell", "volume", "auto")
+    methods = {rule: (replace(shared, selection=rule), False) for rule in rules}
+    # With weights the points fix the subspace, so only `gamma` starts where Wannier90 does.
+    methods["minimized"] = methods["auto" if mu is None else "gamma"][0], True
+    if mu is not None:
+        chosen = recipe_in_ev("auto", material["num_wann"])
+        methods |= {"chosen": (chosen, False), "chosen_minimized": (chosen, True)}
+    rows = {name: _ours(material, theirs, *method) for name, method in methods.items()}
+    for name, row in results["methods"].items():
+        model = _from_hr(states, theirs / f"{name}_hr.dat", np.array(row["centres"]))
+        rows[name] = row | {"model": model, "mu": mu, "sigma": sigma, "status": OK}
+    rows = {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
+
+    record = crystal_record(states, LABORATORY).add("method", "method", list(rows), "", "method")
+    if len(task.inputs) > 2:
+        record |= _bands_on_path(states, material["spin"], task.inputs[2], rows, shared)
+    for name, (units, long_name) in _COLUMNS.items():
+        values = np.array([row.get(name) for row in rows.values()], float)
+        record.add(name, "method", values, units, long_name)
+    record.add("status", "method", [row["status"] for row in rows.values()], "", "ok, or the cause")
+    for name, row in rows.items():
+        if "gauge" in row:
+            record.add(f"gauge_{name}", "k band orbital", row["gauge"], "1", "U(k)")
+            centres = row["model"].centres * ANGSTROM_PER_BOHR
+            record.add(f"centres_{name}", "orbital xyz", centres, "angstrom", "centres")
+    task.store(record)
+
+
+def _ours(material: dict[str, Any], theirs: Path, recipe: Recipe, minimize: bool) -> _Row:
+    start, states = time.perf_counter(), material_states(material)
+    overlaps = None if states.orthonormal else read_overlaps(theirs / f"{SEED}.mmn", states)
+    try:
+        result = localize_states(states, recipe, overlaps, minimize)
+    except (LocalizationError, ConvergenceError) as error:
+        return {"status": str(error)}
+    assert result.spread is not None
+    weights = result.scdm.columns.weights
+    return {
+        "status": OK,
+        "spread": result.spread.total * ANGSTROM_PER_BOHR**2,
+        "spread_invariant": result.spread.invariant * ANGSTROM_PER_BOHR**2,
+        "mu": weights and weights.mu * EV_PER_HARTREE,
+        "sigma": weights and weights.sigma * EV_PER_HARTREE,
+        "iterations": result.iterations,
+        "time_s": time.perf_counter() - start,
+        "model": result.tight_binding,
+        "gauge": result.unitary,
+    }
+
+
+def _from_hr(states: BlochStates, path: Path, centres: Array) -> TightBinding:
+    """Wannier90's H(R), for the same interpolation as ours."""
+    cells, degeneracies, hoppings = read_hr(path)
+    on_mesh = np.tensordot(phase(states.kmesh.points @ cells.T) / degeneracies, hoppings, 1)
+    return TightBinding(states.lattice, states.kmesh, on_mesh, centres / ANGSTROM_PER_BOHR)
+
+
+def _bands_on_path(
+    states: BlochStates, spin: str | None, folder: Path, rows: dict[str, _Row], recipe: Recipe
+) -> Record:
+    """Adds the errors to the rows: of all bands if isolated, else of states below the Fermi level."""
+    record = read_record(folder / PATH_RECORD)
+    run = espresso_xml.read_run(folder / SAVE / espresso_xml.NAME)
+    exact = run.energies[int(spin == "down")][:, states.bands]
+    record.add("exact", "path band", exact * EV_PER_HARTREE, "eV", "energy from pw.x")
+    ceiling = np.inf if recipe.mu is None else recipe.kept_energy(states) + 1e-6
+    for name, row in rows.items():
+        if "model" in row:
+            bands = row["model"].bands(record["path_kpoint"])
+            lowest = exact[:, : bands.shape[1]]
+            errors = abs(bands - lowest)[lowest <= ceiling] * EV_PER_HARTREE * 1e3
+            if len(errors):
+                row["mean_error_mev"], row["max_error_mev"] = errors.mean(), errors.max()
+            record.add(
+                f"bands_{name}", "path orbital", bands * EV_PER_HARTREE, "eV", "interpolated"
+            )
+    return record

@@ -1,0 +1,58 @@
+"""Time and memory against the size of the mesh. The states never leave this process."""
+
+import math
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from scdmk.arrays import Array
+from scdmk.labelled import Record
+from scdmk.localization.orbitals import synthesize
+from scdmk.localization.recipe import find_gauge
+from scdmk.parallel import pinned_threads, thread_count
+from scdmk.states import BlochStates
+from scdmk.study.benchmarks.timing import machine, timed
+from scdmk.study.stages.localize import recipe_of
+from scdmk.study.stages.solve import solve_case
+from scdmk.study.task import Task
+
+_REPEAT_BELOW = 0.5  # seconds; longer work times well enough at once
+
+
+def orthogonalized_scdm(states: BlochStates, case: dict[str, Any]) -> Array:
+    """All that the paper times: selection, orthogonalization, and the orbitals on the grid."""
+    return synthesize(states, find_gauge(states, recipe_of(case)).unitary)
+
+
+def _measure(case: dict[str, Any], repeats: int) -> list[float]:
+    solve_time, states = timed(partial(solve_case, case), 1)
+    work = partial(orthogonalized_scdm, states, case)
+    tracemalloc.start()
+    result = work().nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return [solve_time, timed(work, repeats, _REPEAT_BELOW)[0], states.values.nbytes, peak, result]
+
+
+def scale(task: Task) -> None:
+    cases, progress, rows = task.settings["cases"], task.progress("meshes"), []
+    with pinned_threads(thread_count()):
+        _measure(cases[0], 1)  # the first call pays for imports and FFT plans
+        for case in cases:
+            rows.append(_measure(case, task.settings["repeats"]))
+            progress(len(rows), len(cases))
+    counts = [math.prod(case["kmesh"]) for case in cases]
+    record = Record(attrs=machine() | {"threads": thread_count()})
+    record.add("kpoints", "kpoints", counts, "1", "number of k-points")
+    described = (
+        ("solve_time", "s", "time of the solve"),
+        ("localization_time", "s", "time from the states to the orbitals on the supercell"),
+        ("solve_memory", "byte", "size of the stored states"),
+        ("localization_memory", "byte", "peak of the localization"),
+        ("result_memory", "byte", "size of the orbitals"),
+    )
+    for (name, units, long_name), values in zip(described, np.transpose(rows), strict=True):
+        record.add(name, "kpoints", values, units, long_name)
+    task.store(record)

@@ -1,0 +1,103 @@
+"""The route that we compare with: pw2wannier90.x for SCDM and overlaps, then wannier90.x."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from scdmk.analysis.neighbours import find_neighbours
+from scdmk.errors import ScdmkError
+from scdmk.io.seed import pw2wannier_input
+from scdmk.io.sources import choose_bands, read_source
+from scdmk.io.win import win_text
+from scdmk.io.win_content import win_content
+from scdmk.localization.recipe import find_gauge, recipe_in_ev
+from scdmk.states import BlochStates
+from scdmk.study.stages.external import Usage, building, run_program
+from scdmk.study.task import Task
+from scdmk.units import EV_PER_HARTREE
+
+SEED = "w"
+RESULTS = "results.json"
+
+
+def material_states(material: dict[str, Any]) -> BlochStates:
+    states = read_source(Path(material["save"]), material["spin"])
+    return choose_bands(states, material["bands"], material["num_wann"] is not None)
+
+
+class Chain:
+    """The other programs, at work in one folder."""
+
+    def __init__(self, material: dict[str, Any], folder: Path) -> None:
+        self.material, self.folder, self.states = material, folder, material_states(material)
+        self.count = material["num_wann"] or self.states.n_bands
+        self.window = material["mu"], material["sigma"]
+        if self.count < self.states.n_bands and material["mu"] is None:
+            chosen = find_gauge(self.states, recipe_in_ev("gamma", self.count)).columns.weights
+            assert chosen is not None
+            self.window = chosen.mu * EV_PER_HARTREE, chosen.sigma * EV_PER_HARTREE
+        (folder / "pw.save").symlink_to(Path(material["save"]).absolute())
+
+    def _wannier90(self, *flags: str, **extra: object) -> Usage:
+        states = self.states
+        neighbours = find_neighbours(states.lattice, states.kmesh)
+        settings, blocks, shells = win_content(
+            states, self.count, self.material["spin"], neighbours
+        )
+        (self.folder / f"{SEED}.win").write_text(win_text(settings | extra, blocks))
+        if shells:
+            (self.folder / f"{SEED}.kshell").write_text(shells)
+        words = [*self.material["wannier90"], *flags, SEED]
+        return run_program(words, self.folder, "wannier90.log", errors=f"{SEED}.werr")
+
+    def project(self, scdm: bool = True) -> Usage:
+        """Write the overlaps and, with `scdm`, Quantum ESPRESSO's gauge."""
+        options: dict[str, object] = {"write_amn": True, "scdm_proj": True} if scdm else {}
+        if scdm and self.window[0] is not None:
+            options |= {
+                "scdm_entanglement": "erfc",
+                "scdm_mu": self.window[0],
+                "scdm_sigma": self.window[1],
+            }
+        seed, spin = str(self.folder / SEED), self.material["spin"]
+        text = pw2wannier_input(self.folder / "pw.save", seed, spin, **options)
+        (self.folder / "pw2wan.in").write_text(text)
+        usage = self._wannier90("-pp", auto_projections=str(scdm).lower())
+        words = [*self.material["pw2wannier90"], "-in", "pw2wan.in"]
+        return usage + run_program(words, self.folder, "pw2wan.out")
+
+    def iterate(self, iterations: int) -> tuple[Usage, dict[str, Any]]:
+        usage = self._wannier90(num_iter=iterations, conv_tol=1e-10, conv_window=3)
+        return usage, read_wout(self.folder / f"{SEED}.wout")
+
+
+def read_wout(path: Path) -> dict[str, Any]:
+    """The final spreads (Å²) and centres (Å), and the iterations taken."""
+    before, _, final = path.read_text().rpartition("Final State")
+    spreads = [re.search(rf"Omega {part}\s*=\s*(\S+)", final) for part in ("Total", "I")]
+    if not (spreads[0] and spreads[1]):
+        raise ScdmkError(f"{path}: Wannier90 reached no final state; read the end of this file")
+    centres = re.findall(r"WF centre and spread\s*\d+\s*\((.*)\)", final)
+    return {
+        "spread": float(spreads[0][1]),
+        "spread_invariant": float(spreads[1][1]),
+        "centres": [[float(x) for x in centre.split(",")] for centre in centres],
+        "iterations": int(re.findall(r"^\s*(\d+) .*<-- CONV", before, re.MULTILINE)[-1]),
+    }
+
+
+def run(task: Task) -> None:
+    with building(task.outputs[0]) as folder:
+        chain, results = Chain(task.settings, folder), {}
+        mesh = chain.states.kmesh
+        # Quantum ESPRESSO's SCDM needs Γ on the mesh, and fails for spin down.
+        if able := not mesh.shift.any() and task.settings["spin"] != "down":
+            start = chain.project()
+            for method, iterations in ("qe_scdm", 0), ("wannier90", task.settings["iterations"]):
+                usage, results[method] = chain.iterate(iterations)
+                results[method]["time_s"] = (start + usage).seconds
+                (folder / f"{SEED}_hr.dat").rename(folder / f"{method}_hr.dat")
+        if not able and not chain.states.orthonormal:
+            chain.project(scdm=False)
+        (folder / RESULTS).write_text(json.dumps({"window": chain.window, "methods": results}))
