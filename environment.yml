@@ -1,0 +1,19 @@
+# The dependencies of pyproject.toml, for conda. Then: pip install --no-deps --editable .
+name: scdmk
+channels: [conda-forge, bioconda]
+dependencies:
+  - python>=3.11
+  - pip
+  - ase>=3.23
+  - h5py>=3.11
+  - matplotlib>=3.10
+  - netcdf4>=1.7
+  - numpy>=2.0
+  - pydantic>=2.7
+  - ruamel.yaml>=0.18
+  - scikit-image>=0.24
+  - scipy>=1.13
+  - snakemake>=9.27
+  - threadpoolctl>=3.5
+  - typer>=0.15
+  - xarray>=2025.1

@@ -9,6 +9,8 @@ import itertools
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
@@ -19,6 +21,7 @@ from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
 
 _MOST_ORBITALS = 16
+_INK = LinearSegmentedColormap.from_list("ink", ["white", *colormaps["magma_r"](np.linspace(0, 1, 16)[1:])])
 
 
 @styled
@@ -62,7 +65,7 @@ def _maps(data: Record, count: int) -> Figure:
     for (row, orbital), panel in np.ndenumerate(axes):
         values = abs(data["window"][min(row, len(labels) - 2), orbital])
         origin = data["window_origin"][orbital]
-        image = panel.imshow(values.T / values.max(), origin="lower", cmap="magma_r", vmin=0)
+        image = panel.imshow(values.T / values.max(), origin="lower", cmap=_INK, vmin=0)
         image.set_transform(Affine2D.from_values(*step.ravel(), *origin) + panel.transData)
         box = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
         corners = origin + (box * values.shape - 0.5) @ step

@@ -31,8 +31,8 @@ class Case(Section):
     wells: list[Well] = Field(description="A list of wells.")
     grid: list[int] = Field(description="Grid points in one cell, per axis.")
     kmesh: list[int] = Field(description="k-points, per axis.")
-    shift: list[float] = Field(
-        default=[0.0],
+    shift: Any = Field(
+        default=0,
         validate_default=True,
         description="Of the mesh in its own steps, per axis. 0.5 is the half shift.",
     )
@@ -78,12 +78,8 @@ class Case(Section):
     def _per_axis(cls, value: Any, info: ValidationInfo) -> Any:
         if "cell" not in info.data or (value is None and info.field_name == "supercell"):
             return value
-        if info.field_name == "shift":
-            unshifted = value == [0.0]
-            return values.along_axes(
-                0 if unshifted else value, len(info.data["cell"]), values.number
-            )
-        return values.along_axes(value, len(info.data["cell"]), values.count)
+        each = values.number if info.field_name == "shift" else values.count
+        return values.along_axes(value, len(info.data["cell"]), each)
 
     @field_validator("wells")
     @classmethod

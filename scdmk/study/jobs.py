@@ -1,7 +1,6 @@
 """The jobs of a study, in the form that the rules ask for."""
 
 import json
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -64,11 +63,6 @@ class Jobs:
             return [path, *(self.by_settings[path].inputs if path in self.by_settings else [])]
 
         return of
-
-    def names(self, rule: str) -> str:
-        """A pattern for the names that a rule serves, where rules share an output pattern."""
-        paths = map(Path, self.by_settings)
-        return "|".join(re.escape(p.stem) for p in paths if p.parent.name == rule) or "(?!)"
 
     def threads(self, wildcards: Any, input: Sequence[str]) -> int:
         job = self.by_settings[input[0]]

@@ -67,7 +67,7 @@ def _point(
     if in_wells and isinstance(wells := data.get("wells"), list):
         if not wells or ("position" in in_wells and len(wells) > 1):
             message = f"the case has {len(wells)} wells; sweep `wells` as a whole"
-            raise source.error((*place, "sweep", list(in_wells)[0]), message)
+            raise source.error((*place, "sweep", next(iter(in_wells))), message)
         data["wells"] = [well | in_wells if isinstance(well, dict) else well for well in wells]
 
     def locate(inner: Place) -> Place:

@@ -140,7 +140,7 @@ class Atom(Section):
 
 
 class Material(Section):
-    """A structure for `pw.x`, or the `save` folder of a finished run. Lengths in Å, energies in eV."""
+    """A structure for `pw.x`, or the `save` folder of a finished run; in Å and eV."""
 
     save: Text | None = Field(
         default=None,

@@ -103,7 +103,7 @@ def _from_hr(states: BlochStates, path: Path, centres: Array) -> TightBinding:
 def _bands_on_path(
     states: BlochStates, spin: str | None, folder: Path, rows: dict[str, _Row], recipe: Recipe
 ) -> Record:
-    """Adds the errors to the rows: of all bands if isolated, else of states below the Fermi level."""
+    """Adds the errors to the rows: of all isolated bands, or else below the Fermi level."""
     record = read_record(folder / PATH_RECORD)
     run = espresso_xml.read_run(folder / SAVE / espresso_xml.NAME)
     exact = run.energies[int(spin == "down")][:, states.bands]

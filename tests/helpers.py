@@ -1,0 +1,133 @@
+"""Shared by the tests. The readers here are independent of the package's own."""
+
+import contextlib
+import csv
+import io
+import json
+import struct
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import scdmk
+from scdmk.cli import main
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = Path(__file__).parent / "fixtures"
+BOHR, HARTREE = 0.529177210903, 27.211386245988
+HEXAGONAL = [[6, 0], [-3, 27**0.5]]
+
+
+def wells(dim, sigma=1.0, position=0.0, cell=None):
+    return scdmk.Model([6] * dim if cell is None else cell, [scdmk.Well(position, 4, sigma)])
+
+
+def on_supercell(states):
+    """Ψ (points, N n_b) on the grid of `scdmk.orbitals`, by Bloch's theorem; and its points."""
+    mesh, grid = np.array(states.kmesh.shape), np.array(states.grid)
+    steps = np.indices(mesh * grid).reshape(len(grid), -1).T - mesh // 2 * grid
+    home = np.ravel_multi_index(tuple((steps % grid).T), grid)
+    twist = np.exp(2j * np.pi * states.kmesh.points @ (steps // grid).T)
+    psi = states.on_cell(np.arange(mesh.prod()))[:, :, home] * twist[:, None] / mesh.prod() ** 0.5
+    return psi.reshape(-1, len(steps)).T, steps
+
+
+def localize(*words):
+    """The JSON of `scdmk localize`. A refusal comes as SystemExit with its message."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        try:
+            main(["localize", *map(str, words), "--json"])
+        except SystemExit as end:
+            if end.code:
+                raise
+    return json.loads(printed.getvalue())
+
+
+def run(*words, cwd, status=0, module="scdmk", **options):
+    """A command in its own process. Returns all that it printed."""
+    command = [sys.executable, "-m", module, *map(str, words)]
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, **options)
+    output = done.stdout + done.stderr
+    assert done.returncode == status and "Traceback" not in output, output
+    return output
+
+
+def rows(path):
+    with Path(path).open(encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def record(payload, order="<"):
+    """One Fortran record."""
+    return struct.pack(order + "i", len(payload)) + payload + struct.pack(order + "i", len(payload))
+
+
+def write_unk_set(folder, states, kind="binary", order=None, digits=12):
+    """x.win, x.eig and UNK files of 3D states."""
+    folder.mkdir(exist_ok=True)
+    order = np.arange(states.kmesh.size) if order is None else order
+    x = np.indices(states.grid).reshape(3, -1).T / states.grid
+    for number, k in enumerate(order, 1):
+        u = states.on_cell(np.array([k]))[0].reshape(-1, len(x)) * len(x) ** 0.5
+        u = (u * np.exp(-2j * np.pi * x @ states.kmesh.points[k])).reshape(-1, *states.grid)
+        head, lines = (*states.grid, number, states.n_bands), [box.ravel("F") for box in u]
+        path = folder / f"UNK{number:05d}.{'NC' if states.components == 2 else 1}"
+        if kind == "text":
+            body = "".join(f"{z.real:.9E} {z.imag:.9E}\n" for z in np.ravel(lines))
+            path.write_text(" ".join(map(str, head)) + "\n" + body.replace("E", "D"))
+        else:
+            end = ">" if kind == "big-endian" else "<"
+            parts = [struct.pack(end + "5i", *head), *(z.astype(end + "c16").tobytes() for z in lines)]
+            path.write_bytes(b"".join(record(part, end) for part in parts))
+    cell = "\n".join(" ".join(map(str, row)) for row in states.lattice.vectors)
+    ks = "\n".join(" ".join(f"{v:.{digits}f}" for v in k) for k in states.kmesh.points[order])
+    (folder / "x.win").write_text(
+        f"begin unit_cell_cart\nbohr\n{cell}\nend unit_cell_cart\nbegin kpoints\n{ks}\nend kpoints\n"
+    )
+    energies = np.ndenumerate(states.energies[order] * HARTREE)
+    (folder / "x.eig").write_text("".join(f"{b + 1} {k + 1} {e:.12f}\n" for (k, b), e in energies))
+    return folder / "x.win"
+
+
+def read_hr(path):
+    """R, degeneracies, H[R, m, n]."""
+    words = Path(path).read_text().split("\n", 1)[1].split()
+    size, count = int(words[0]), int(words[1])
+    table = np.array(words[2 + count :], float).reshape(count, size * size, 7)
+    matrices = np.zeros((count, size, size), complex)
+    m, n = table[0, :, 3:5].astype(int).T - 1
+    matrices[:, m, n] = table[..., 5] + 1j * table[..., 6]
+    return table[:, 0, :3], np.array(words[2 : 2 + count], float), matrices
+
+
+def read_wsvec(path):
+    """{(R, m, n): set of T}."""
+    lines, found = iter(Path(path).read_text().splitlines()[1:]), {}
+    for line in lines:
+        moves = [tuple(map(int, next(lines).split())) for _ in range(int(next(lines)))]
+        found[tuple(map(int, line.split()))] = set(moves)
+    return found
+
+
+def bands_from_files(seed, kpoints):
+    """Interpolation as a reader of _hr.dat and _wsvec.dat does it."""
+    cells, degeneracies, matrices = read_hr(f"{seed}_hr.dat")
+    index = {tuple(cell): row for row, cell in enumerate(cells.astype(int))}
+    total = np.zeros((len(kpoints), *matrices.shape[1:]), complex)
+    for (*cell, m, n), moves in read_wsvec(f"{seed}_wsvec.dat").items():
+        row = index[tuple(cell)]
+        waves = np.exp(2j * np.pi * kpoints @ (np.array(list(moves)) + cell).T).mean(1)
+        total[:, m - 1, n - 1] += waves * matrices[row, m - 1, n - 1] / degeneracies[row]
+    return np.linalg.eigvalsh(total)
+
+
+def read_mmn(path):
+    """{(k, k′, G₀): numbers}."""
+    lines = Path(path).read_text().splitlines()
+    period = int(lines[1].split()[0]) ** 2 + 1
+    return {
+        tuple(map(int, lines[at].split())): np.loadtxt(lines[at + 1 : at + period])
+        for at in range(2, len(lines), period)
+    }

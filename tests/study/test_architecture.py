@@ -1,0 +1,49 @@
+import ast
+
+from helpers import ROOT
+
+import scdmk
+from scdmk.study.digest import modules_used
+
+LAYERS = {"cli": 5, "__main__": 5, "commands": 5, "study": 4, "api": 3, "__init__": 3, "plots": 2, "io": 2}
+LAYERS |= dict.fromkeys(("localization", "analysis", "model"), 1)
+
+
+def imports():
+    for path in (ROOT / "scdmk").rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                yield from ((module, f"{node.module}.{alias.name}") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from ((module, alias.name) for alias in node.names)
+
+
+def layer(module):
+    return LAYERS.get(module.split(".")[1], 0)
+
+
+def test_imports_run_one_way():
+    for module, imported in imports():
+        if imported.startswith("scdmk."):
+            assert layer(imported) <= layer(module), (module, imported)
+        elif layer(module) <= 1:
+            assert imported.split(".")[0] not in ("pathlib", "matplotlib", "snakemake", "netCDF4")
+
+
+def test_source_digests_see_every_import():
+    for module, imported in imports():
+        if imported.startswith("scdmk."):
+            assert {imported, imported.rpartition(".")[0]} & modules_used(module), (module, imported)
+
+
+def test_a_solve_depends_on_neither_the_plots_nor_the_method():
+    used = modules_used("scdmk.study.stages.solve")
+    assert "scdmk.model.eigensolver" in used
+    assert not any(name.startswith(("scdmk.plots", "scdmk.localization")) for name in used)
+
+
+def test_every_public_name_is_there_and_documented():
+    page = (ROOT / "docs/python.md").read_text()
+    for name in scdmk.__all__:
+        assert getattr(scdmk, name).__doc__ and f"`{name}" in page

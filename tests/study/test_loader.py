@@ -1,0 +1,120 @@
+import re
+import tomllib
+
+import pytest
+from helpers import ROOT
+from ruamel.yaml import YAML
+
+from scdmk.errors import InputError
+from scdmk.io.tables import read_table, write_table
+from scdmk.study import key_reference
+from scdmk.study.loader import load_study
+from scdmk.study.plan import plan
+
+CLEAN = """\
+cases:
+  square:
+    cell: [6, 6]
+    wells:
+      - {position: [0, 0], depth: 4, sigma: 0.5}
+    grid: [12, 12]
+    kmesh: [8, 8]
+    bands: 3
+"""
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "my study.yaml").write_bytes(text.encode(encoding))
+    return load_study(folder / "my study.yaml", 16_000)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_spellings_give_the_clean_result(tmp_path, encoding):
+    text = "# café – 5 °C\n" + CLEAN.replace("[8, 8]", "8.0").replace("0.5", "5e-1")
+    text = text.replace("[12, 12]", "012").replace("[6, 6]", "[[6, 0], [0, 12/2]]").replace("\n", "\r\n")
+    assert load(tmp_path, text, encoding).cases == load(tmp_path, CLEAN).cases
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("kmesh:", "kmseh:", "line 7: cases.square.kmseh: unknown key; did you mean kmesh?"),
+        ("depth", "dept", "line 5: cases.square.wells[1].dept: unknown key; did you mean depth?"),
+        ("cases", "case", "line 1: case: unknown key; did you mean cases?"),
+        ("bands: 3", "bands: 3\n    grid: 4", "line 9: cases.square.grid: this duplicate key repeats line 6"),
+        ("    bands", "\tbands", "line 8: bands: YAML allows no tab"),
+        ("0.5", ".nan", "line 5: cases.square.wells[1].sigma: '.nan' is not a finite"),
+        ("0.5", "NaN", "line 5: cases.square.wells[1].sigma: 'NaN' is not a finite"),
+        ("[12, 12]", "[12, 12, 12]", "line 6: cases.square.grid: it has 3 entries"),
+        ("[0, 0]", "[0]", "line 5: cases.square.wells[1].position: it has 1 entries"),
+        ("bands: 3", "bands: 3\n    shift: [0]", "line 9: cases.square.shift: it has 1 entries"),
+        ("bands: 3", "bands: 3\n    supercell: 3", "line 9: cases.square.supercell: the supercell 3×3 does not divide"),
+        ("bands: 3", "bands: 145", "line 8: cases.square.bands: 145 bands are more than the 144"),
+        ("bands: 3", "bands: true", "line 8: cases.square.bands: True is not"),
+        ("    bands: 3\n", "", "line 2: cases.square.bands: this key is missing"),
+        ("bands: 3", "bands: 3\n    mu: 1", "line 9: cases.square.mu: give both"),
+        ("bands: 3", "bands: 3\n    sweep: {sigmas: [1]}", "did you mean sigma?"),
+        ("bands: 3", "bands: 3\n    sweep:\n      sigma:\n      - 1\n      - -1", "line 12: cases.square.sweep.sigma[2]: -1 is not positive"),
+        ("bands: 3", "bands: 3\n    sweep: {kmesh: [4, [4, 4]]}", "a value is repeated"),
+        ("bands: 3", f"bands: 3\n    sweep: {{depth: &a {list(range(1, 200))}, grid: *a}}", "past the limit of 10,000"),
+        ("[8, 8]", "100000", "line 2: cases.square: it needs about"),
+        ("square", "../out", "a name becomes a file name"),
+        ("square", "$(touch x)", "a name becomes a file name"),
+        ("square", "=1+1", "a name becomes a file name"),
+        ("bands: 3", "bands: &a [*a]", "aliases expand"),
+        ("bands: 3", "bands: " + "[" * 5000, "nest"),
+        ("bands: 3", "bands: 3\n" + "#" * 300_000, "larger than the limit"),
+        ("bands: 3", "bands: 3\nfigures: {a: {kind: sweep, case: square}}", "line 9: figures.a.case: square does not fit"),
+        ("bands: 3", "bands: 3\nclaims: [{claim: a, paper: b, measure: condition, cases: [squar], below: 1}]", "did you mean square?"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_each_fault_gets_its_line_key_and_cure(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=re.escape(message)) as caught:
+        load(tmp_path, CLEAN.replace(old, new))
+    assert "my study.yaml" in str(caught.value) and len(str(caught.value)) < 400
+
+
+def test_aliases_cannot_explode(tmp_path):
+    lines = ["a0: &a0 [1]", *(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(12))]
+    with pytest.raises(InputError, match="aliases expand"):
+        load(tmp_path, "\n".join(lines))
+
+
+def test_a_missing_program_is_named_before_any_job(tmp_path):
+    text = (ROOT / "config/materials.yaml").read_text().replace("pw: pw.x", "pw: no-such-pw.x")
+    with pytest.raises(InputError, match=r"programs\.pw: the program 'no-such-pw\.x' is not found"):
+        plan(load(tmp_path, text), 2)
+
+
+def test_benchmarks_without_their_programs_are_marked(tmp_path):
+    text = (ROOT / "config/benchmarks.yaml").read_text() + "programs: {pw: no-such-pw.x}\n"
+    stages = [job.stage for job in plan(load(tmp_path, text), 2).by_settings.values()]
+    assert stages.count("study.benchmarks.timing:not_run") == 5
+
+
+def test_cases_share_a_solve_and_requests_grow_with_size(tmp_path):
+    text = CLEAN.replace("square:", "square: &a") + "  b: {<<: *a, selection: volume}\n  c: {<<: *a, kmesh: 64, grid: 96}\n"
+    jobs = plan(load(tmp_path, text), 64).by_settings
+    small, large = (job.cost for path, job in jobs.items() if "/solve/" in path)
+    assert small.threads < large.threads and small.minutes < large.minutes
+    assert large.megabytes > 2048 * 3 * 96**2 * 16 / 1e6 > small.megabytes
+
+
+def test_text_stays_text_in_tables(tmp_path):
+    paths = [tmp_path / "t.csv", tmp_path / "t.md"]
+    write_table(paths, [{"a": "=cmd|<b>", "b": -1.5}])
+    assert read_table(paths[0]) == [{"a": "'=cmd|<b>", "b": "-1.5"}]
+    assert r"=cmd\|\<b\>" in paths[1].read_text()
+
+
+def test_the_page_of_keys_is_that_of_the_schema():
+    assert (ROOT / "config/README.md").read_text() == key_reference.page(), "run: make generated"
+
+
+def test_the_conda_environment_and_the_pins_agree_with_pyproject():
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
+    assert set(listed) == {*needed, "python>=3.11", "pip"}
+    pinned = re.findall(r"(?m)^(\S+)==", (ROOT / "constraints.txt").read_text().lower())
+    assert {entry.split(">")[0] for entry in needed} <= set(pinned)

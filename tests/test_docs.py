@@ -1,0 +1,49 @@
+"""Runs the examples of the docs. A block after `<!-- needs: X -->` belongs to that marker."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+
+from scdmk.study.loader import load_study
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+) -->\n)?```(\w*)\n(.*?)^```")
+
+
+def run_examples(page, folder, needs=None):
+    count = 0
+    script = ""
+    for note, language, text in BLOCK.findall(page.read_text()):
+        if note.startswith("file"):
+            (folder / note.split()[1]).write_text(text)
+            if language == "yaml":
+                load_study(folder / note.split()[1])
+        elif note == (f"needs: {needs}" if needs else "") and language == "python":
+            script, count = script + text, count + 1
+        elif note == f"needs: {needs or 'scdmk'}":
+            path = f"PATH={Path(sys.executable).parent}:$PATH\n"
+            subprocess.run(["bash", "-ec", path + text], cwd=folder, check=True)
+            count += 1
+    subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+    return count
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/sweeps.md"])
+def test_examples(name, tmp_path):
+    assert run_examples(ROOT / name, tmp_path)
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/python.md"])
+def test_examples_that_need_other_programs(name, tmp_path):
+    assert run_examples(ROOT / name, tmp_path, "programs")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
