@@ -19,7 +19,9 @@ MATERIALS = {
     name: material.model_dump()
     for name, material in load_study(ROOT / "config/materials.yaml").study.materials.items()
 }
-MATERIALS["fe"] = load_study(ROOT / "config/benchmarks.yaml").study.benchmarks[11].material.model_dump()
+MATERIALS["fe"] = (
+    load_study(ROOT / "config/benchmarks.yaml").study.benchmarks[11].material.model_dump()
+)
 _CORNERS = np.array([[0, 0, 0], [1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 MATERIALS["ch4"] = MATERIALS["si"] | {
     "cell": 8 * np.eye(3),
@@ -39,19 +41,32 @@ def pw(folder, name, scf_card=None, nscf=True, **changes):
     material = MATERIALS[name] | changes
     folder.mkdir(parents=True, exist_ok=True)
     for file in material["pseudopotentials"].values():
-        source = next(p for f in Programs().pseudopotentials[::-1] for p in Path(f).glob(f"{file}*"))
+        source = next(
+            p for f in Programs().pseudopotentials[::-1] for p in Path(f).glob(f"{file}*")
+        )
         content = source.read_bytes()
         (folder / file).write_bytes(gzip.decompress(content) if source.suffix == ".gz" else content)
-    symbols, positions = ([atom[key] for atom in material["atoms"]] for key in ("symbol", "position"))
+    symbols, positions = (
+        [atom[key] for atom in material["atoms"]] for key in ("symbol", "position")
+    )
     mesh = np.indices(material["kmesh"]).reshape(3, -1).T
     whole = {"nbnd": material["nbnd"], "nosym": True, "noinv": True}
     steps = [
-        ("scf", scf_card or "K_POINTS automatic\n{} {} {} 0 0 0\n".format(*material["scf_mesh"]), {}),
+        (
+            "scf",
+            scf_card or "K_POINTS automatic\n{} {} {} 0 0 0\n".format(*material["scf_mesh"]),
+            {},
+        ),
         ("nscf", listed_kpoints((mesh + material["shift"]) / material["kmesh"]), whole),
     ]
     for calculation, card, system in steps[: 1 + nscf]:
         namelists = {
-            "control": {"calculation": calculation, "prefix": "pw", "outdir": ".", "pseudo_dir": "."},
+            "control": {
+                "calculation": calculation,
+                "prefix": "pw",
+                "outdir": ".",
+                "pseudo_dir": ".",
+            },
             "system": material["system"] | system,
             "electrons": {"conv_thr": 1e-10, "diago_full_acc": True},
         }
@@ -74,7 +89,9 @@ def wannier90(seed, *flags, **settings):
 
 def pw2wannier90(save, win, seed, **settings):
     """Quantum ESPRESSO's SCDM and overlaps, for the crystal of a .win file."""
-    text = re.sub(r"(?s)begin projections.*end projections|guiding_centres = true", "", win.read_text())
+    text = re.sub(
+        r"(?s)begin projections.*end projections|guiding_centres = true", "", win.read_text()
+    )
     Path(f"{seed}.win").write_text(text)
     if win.with_suffix(".kshell").exists():
         shutil.copy(win.with_suffix(".kshell"), f"{seed}.kshell")
@@ -98,20 +115,31 @@ def make_fixtures(work):
         "gamma_only": pw(work / "half", "si", "K_POINTS gamma\n", False, **tiny),
         "gamma": pw(work / "whole", "si", **tiny | {"kmesh": [1, 1, 1], "scf_mesh": [1, 1, 1]}),
         "reduced": pw(work / "reduced", "si", nscf=False, **tiny),
-        "ultrasoft": pw(work / "cu", "cu", **tiny | {"system": MATERIALS["cu"]["system"] | {"ecutwfc": 14, "ecutrho": 100}}, nbnd=10),
+        "ultrasoft": pw(
+            work / "cu",
+            "cu",
+            **tiny | {"system": MATERIALS["cu"]["system"] | {"ecutwfc": 14, "ecutrho": 100}},
+            nbnd=10,
+        ),
     }
     for name, save in runs.items():
         shutil.rmtree(target := FIXTURES / f"{name}.save", ignore_errors=True)
         target.mkdir()
         for file in [*save.glob("wfc*"), save / "data-file-schema.xml"]:
             shutil.copy(file, target)
-    for name, flags in {"si": [], "ultrasoft": ["--num-wann", 6, "--mu", 20, "--sigma", 5], "gamma": []}.items():
+    for name, flags in {
+        "si": [],
+        "ultrasoft": ["--num-wann", 6, "--mu", 20, "--sigma", 5],
+        "gamma": [],
+    }.items():
         localize(runs[name], "--out", work / name / "ours", *flags)
         seed = work / name / "qe"
         options = {"write_unk": name == "gamma", "write_amn": name == "si"}
         pw2wannier90(runs[name], work / name / "ours.win", seed, **options)
         (FIXTURES / name).mkdir(exist_ok=True)
-        for file in {"si": ["qe.mmn", "qe.amn"], "gamma": ["qe.win", "qe.eig", "UNK00001.1"]}.get(name, ["qe.mmn"]):
+        for file in {"si": ["qe.mmn", "qe.amn"], "gamma": ["qe.win", "qe.eig", "UNK00001.1"]}.get(
+            name, ["qe.mmn"]
+        ):
             shutil.copy(work / name / file, FIXTURES / name)
 
 

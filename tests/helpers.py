@@ -79,7 +79,10 @@ def write_unk_set(folder, states, kind="binary", order=None, digits=12):
             path.write_text(" ".join(map(str, head)) + "\n" + body.replace("E", "D"))
         else:
             end = ">" if kind == "big-endian" else "<"
-            parts = [struct.pack(end + "5i", *head), *(z.astype(end + "c16").tobytes() for z in lines)]
+            parts = [
+                struct.pack(end + "5i", *head),
+                *(z.astype(end + "c16").tobytes() for z in lines),
+            ]
             path.write_bytes(b"".join(record(part, end) for part in parts))
     cell = "\n".join(" ".join(map(str, row)) for row in states.lattice.vectors)
     ks = "\n".join(" ".join(f"{v:.{digits}f}" for v in k) for k in states.kmesh.points[order])

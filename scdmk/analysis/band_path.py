@@ -20,7 +20,7 @@ def band_path(lattice: Lattice, count: int, periodic: Array | None = None) -> Re
     used = lattice.vectors[periodic]
     cell = np.zeros((3, 3))
     cell[: len(used), : len(used)] = np.linalg.cholesky(used @ used.T) * ANGSTROM_PER_BOHR
-    path = Cell(cell).bandpath(npoints=count, pbc=np.arange(3) < len(used))
+    path = Cell(cell).bandpath(npoints=count, pbc=[axis < len(used) for axis in range(3)])
     distance, ticks, labels = path.get_linear_kpoint_axis()
     kpoints = np.zeros((len(distance), lattice.dim))
     kpoints[:, periodic] = path.kpts[:, : len(used)]

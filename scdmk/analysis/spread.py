@@ -43,12 +43,37 @@ def spread(overlaps: Overlaps, guides: Array) -> Spread:
 
 def spread_gradient(overlaps: Overlaps, at: Spread) -> Array:
     """G (N, n, n), anti-Hermitian, with dΩ = Σ_k Re tr G_k* W_k under U_k → U_k exp(W_k)."""
-    matrices, neighbours = overlaps.matrices, overlaps.neighbours
-    diagonal = np.einsum("kbnn->kbn", matrices)
-    offsets = at.angles + neighbours.vectors @ at.centres.T
-    pull = -diagonal.conj() * (1 + 1j * offsets / np.maximum(abs2(diagonal), 1e-30))
-    pull *= 4 * neighbours.weights[:, None] / len(matrices)
-    total = -(matrices * pull[:, :, None, :]).sum(1)
+    diagonal = np.einsum("kbnn->kbn", overlaps.matrices)
+    offsets = at.angles + overlaps.neighbours.vectors @ at.centres.T
+    return _gradient(
+        overlaps, diagonal.conj() * (1 + 1j * offsets / np.maximum(abs2(diagonal), 1e-30))
+    )
+
+
+def zero_barrier(overlaps: Overlaps) -> tuple[float, Array]:
+    """−(1/N) Σ w_b log |M_nn|², which keeps every M_nn from zero; and its gradient."""
+    diagonal = np.einsum("kbnn->kbn", overlaps.matrices)
+    squares, weights = np.maximum(abs2(diagonal), 1e-30), overlaps.neighbours.weights
+    value = -2 * abs(weights) @ np.log(squares).mean(0).sum(1)
+    return float(value), _gradient(overlaps, np.sign(weights)[:, None] * diagonal.conj() / squares)
+
+
+def smooth_spread(overlaps: Overlaps) -> tuple[float, Array]:
+    """Σ_b w_b Σ_n (1 − |mean over k of M_nn|²), and its gradient.
+
+    It tends to the same limit on dense meshes (Stengel and Spaldin, Phys. Rev. B 73, 075121,
+    2006), and has no logarithm to turn singular where some M_nn passes through zero.
+    """
+    means = np.einsum("kbnn->bn", overlaps.matrices) / overlaps.kmesh.size
+    value = 2 * overlaps.neighbours.weights @ (1 - abs2(means)).sum(1)
+    return float(value), _gradient(overlaps, means.conj()[None])
+
+
+def _gradient(overlaps: Overlaps, pull: Array) -> Array:
+    """Of a function that changes by −(4/N) Σ w_b Re(pull · dM_nn); pull is (N, B, n)."""
+    matrices = overlaps.matrices
+    pull = pull * (4 * overlaps.neighbours.weights[:, None] / len(matrices))
+    total = (matrices * pull[:, :, None, :]).sum(1)
     for index, targets in enumerate(overlaps.targets.T):
-        total[targets] += pull[:, index, :, None] * matrices[:, index]
+        total[targets] -= pull[:, index, :, None] * matrices[:, index]
     return (adjoint(total) - total) / 2

@@ -38,5 +38,5 @@ def read_eig(path: Path, kpoints: int, bands: int) -> Array:
 
 
 def write_eig(path: Path, energies: Array) -> None:
-    k, band = np.indices(energies.shape) + 1
-    write_parts(path, [rows(band, k, energies * EV_PER_HARTREE).tobytes()])
+    k, band = np.indices(energies.shape).reshape(2, -1) + 1
+    write_parts(path, [rows(band, k, energies.ravel() * EV_PER_HARTREE).tobytes()])

@@ -27,7 +27,7 @@ def supercell_picture(rows: dict[str, Record], level: float = LEVEL, zoom: float
     if len(cell) == 3:
         shown = np.argwhere((abs(values) >= level).any((0, 1)))
         low, high = np.maximum(shown.min(0) - _MARGIN, 0), shown.max(0) + _MARGIN + 1
-        values, corner = values[(..., *map(slice, low, high))], corner + low * spacing
+        values, corner = values[:, :, *map(slice, low, high)], corner + low * spacing
     dims = " ".join(f"window_{axis + 1}" for axis in range(len(cell)))
     origins = np.tile(corner @ cell, (values.shape[1], 1))
     return (

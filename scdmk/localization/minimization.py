@@ -1,26 +1,33 @@
 """Maximal localization within a subspace, by L-BFGS on the unitary matrices.
 
-A step is U_k → U_k exp(W_k) with W_k anti-Hermitian, so steps and gradients of all iterations
+A step is U_k → U_k cayley(W_k) with W_k anti-Hermitian, so steps and gradients of all iterations
 lie in one vector space and need no transport.
 """
 
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scdmk.analysis.overlaps import Overlaps
-from scdmk.analysis.spread import Spread, spread, spread_gradient
+from scdmk.analysis.spread import Spread, smooth_spread, spread, spread_gradient, zero_barrier
 from scdmk.arrays import Array, adjoint, box_indices
 from scdmk.errors import ConvergenceError
+from scdmk.localization.gauge import Gauge
 from scdmk.parallel import serial_blas
+from scdmk.states import BlochStates
 
 MAX_ITERATIONS = 20_000
 _MEMORY = 12
 _TOLERANCE = 1e-11  # on the fall that the next step promises, relative to the spread
+_ROUGHLY = 1e-6  # the same, for the functions that only lead the way
 _LONGEST_STEP = 0.5  # radians
+_BARRIER = 0.01
+_ROUGH_PHASE = 0.5  # radians, between a phase of M_nn and what the centre implies
 _KICK = 0.05
-_MOST_KICKS = 5
+_RESTARTS = 6
+_JITTER = 0.55  # along each axis, in units of an orbital's radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,51 +37,90 @@ class Minimum:
     iterations: int
 
 
-def exponential(generators: Array) -> Array:
-    """exp(W) for anti-Hermitian W (..., n, n)."""
-    angles, axes = np.linalg.eigh(1j * generators)
-    return (axes * np.exp(-1j * angles)[..., None, :]) @ adjoint(axes)
+def cayley(generators: Array) -> Array:
+    """A unitary matrix that equals exp(W) to second order, for anti-Hermitian W (..., n, n)."""
+    identity = np.eye(generators.shape[-1])
+    return np.linalg.solve(identity - generators / 2, identity + generators / 2)
 
 
-def minimize_spread(overlaps: Overlaps, unitary: Array, guides: Array) -> Minimum:
-    """Descend from a gauge (N, n_b, n) whose orbitals lie near `guides` (n, d); bohr.
+def minimize_spread(states: BlochStates, overlaps: Overlaps, scdm: Gauge, start: Spread) -> Minimum:
+    """The least spread found within the subspace of the SCDM gauge, whose spread is `start`.
 
-    A symmetric start can end on a saddle, so each end point is turned a little and tried again.
-    The turn is real and the same at every k, which keeps real orbitals real.
+    Plain descent creeps, or stalls, where some M_nn is driven to zero. So a smooth relative of the
+    spread leads the way, and then a barrier holds M_nn off zero until the last stretch. The first
+    start is turned a little, since a symmetric gauge can lie on a saddle. If the phases stay rough,
+    SCDM at jittered points gives more starts. All keep real orbitals real, and all are seeded.
     """
-    within, count = overlaps.rotated(unitary), unitary.shape[2]
+    within, count = overlaps.rotated(scdm.unitary), len(start.centres)
+    identity = np.tile(np.eye(count, dtype=complex), (states.kmesh.size, 1, 1))
     random = np.random.default_rng(0)
+    kick = random.standard_normal((count, count)) * _KICK / count**0.5
+
+    def restart() -> Minimum:
+        jitter = (
+            random.standard_normal(start.centres.shape) * _JITTER * abs(start.spreads).mean() ** 0.5
+        )
+        points = states.snap(scdm.columns.points + states.lattice.fractional(jitter))
+        amplitudes = adjoint(scdm.unitary) @ states.at(points, scdm.columns.spins).conj()
+        left, _, right = np.linalg.svd(amplitudes)
+        return _descend(within, left @ right, points @ states.lattice.vectors, _smooth)
+
+    def finish(lead: Minimum) -> Minimum:
+        fenced = _descend(within, lead.unitary, lead.spread.centres, _fenced)
+        end = _descend(within, fenced.unitary, fenced.spread.centres, _exact)
+        return replace(end, iterations=fenced.iterations + end.iterations)
+
     with serial_blas():
-        best = _descend(within, np.tile(np.eye(count, dtype=complex), (len(unitary), 1, 1)), guides)
-        iterations = best.iterations
-        for _ in range(_MOST_KICKS):
-            kick = random.standard_normal((count, count)) * _KICK / count**0.5
-            trial = _descend(within, best.unitary @ exponential(kick - kick.T), best.spread.centres)
-            iterations += trial.iterations
-            if trial.spread.total > best.spread.total * (1 - 1e-7):
-                break
-            best = trial
-    return Minimum(unitary @ best.unitary, best.spread, iterations)
+        leads = [_descend(within, identity @ cayley(kick - kick.T), start.centres, _smooth)]
+        offsets = leads[0].spread.angles + within.neighbours.vectors @ leads[0].spread.centres.T
+        if rough := abs(offsets).max() > _ROUGH_PHASE:
+            leads += [restart() for _ in range(_RESTARTS)]
+        ends = [finish(min(leads, key=lambda lead: lead.spread.total))]
+        if not rough or ends[0].spread.total > start.total:
+            ends.insert(0, finish(Minimum(identity, start, 0)))
+    best = ends[0] if ends[0].spread.total < ends[-1].spread.total * (1 + 1e-8) else ends[-1]
+    iterations = sum(run.iterations for run in (*leads, *ends))
+    return Minimum(scdm.unitary @ best.unitary, best.spread, iterations)
 
 
-def _descend(overlaps: Overlaps, unitary: Array, guides: Array) -> Minimum:
-    rotated = overlaps.rotated(unitary)
-    current = spread(rotated, guides)
-    gradient = spread_gradient(rotated, current)
+def _smooth(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
+    return smooth_spread(overlaps)
+
+
+def _exact(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
+    return at.total, spread_gradient(overlaps, at)
+
+
+def _fenced(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
+    value, gradient = zero_barrier(overlaps)
+    return at.total + _BARRIER * value, spread_gradient(overlaps, at) + _BARRIER * gradient
+
+
+def _descend(
+    overlaps: Overlaps,
+    unitary: Array,
+    guides: Array,
+    objective: Callable[[Overlaps, Spread], tuple[float, Array]],
+) -> Minimum:
+    def evaluate(unitary: Array, guides: Array) -> tuple[float, Array, Spread]:
+        rotated = overlaps.rotated(unitary)
+        at = spread(rotated, guides)
+        return *objective(rotated, at), at
+
+    value, gradient, current = evaluate(unitary, guides)
     history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
     for iteration in range(MAX_ITERATIONS):
         if iteration % 20 == 0:
             stiffness = _stiffness(overlaps, current)
         direction = -_inverse_hessian_times(gradient, history, overlaps, stiffness)
         slope = _dot(gradient, direction)
-        if abs(slope) <= _TOLERANCE * abs(current.total):
+        if abs(slope) <= (_TOLERANCE if objective is _exact else _ROUGHLY) * abs(value):
             return Minimum(unitary, current, iteration)
         length = min(1.0, _LONGEST_STEP / abs(direction).max())
         for _ in range(30):
-            moved = unitary @ exponential(length * direction)
-            rotated = overlaps.rotated(moved)
-            trial = spread(rotated, current.centres)
-            if trial.total < current.total + 1e-4 * length * slope:
+            moved = unitary @ cayley(length * direction)
+            new_value, new_gradient, trial = evaluate(moved, current.centres)
+            if new_value < value + 1e-4 * length * slope:
                 break
             length /= 3
         else:
@@ -82,11 +128,10 @@ def _descend(overlaps: Overlaps, unitary: Array, guides: Array) -> Minimum:
                 return Minimum(unitary, current, iteration)
             history.clear()
             continue
-        new_gradient = spread_gradient(rotated, trial)
         step, change = length * direction, new_gradient - gradient
         if (curvature := _dot(step, change)) > 0:
             history.append((step, change, curvature))
-        unitary, current, gradient = moved, trial, new_gradient
+        unitary, value, gradient, current = moved, new_value, new_gradient, trial
     raise ConvergenceError(
         f"the spread was still falling after {MAX_ITERATIONS} iterations; "
         "use a denser k-mesh or another selection, or do without minimizing"

@@ -88,7 +88,7 @@ def localize_states(
     start = spread(overlaps.rotated(scdm.unitary), scdm.columns.points @ states.lattice.vectors)
     if not minimize:
         return Localization(states, recipe, scdm, scdm.unitary, overlaps, start, start)
-    end = minimize_spread(overlaps, scdm.unitary, start.centres)
+    end = minimize_spread(states, overlaps, scdm, start)
     return Localization(
         states, recipe, scdm, end.unitary, overlaps, start, end.spread, end.iterations
     )

@@ -19,8 +19,9 @@ def plot_cells(data: Record) -> Figure:
         ((0, 0), local, BLUE, BLUE + "30", rf"local supercell $\Omega^\ell$, {times(local)} cells"),
         ((0, 0), (1, 1), RED, RED + "70", r"unit cell $\Omega^u$"),
     ):
-        style = {"edgecolor": edge, "facecolor": face, "linewidth": 1.6, "clip_on": False}
-        axes.add_patch(Rectangle(start, *size, label=label, zorder=3, **style))
+        box = Rectangle((start[0], start[1]), size[0], size[1], label=label, zorder=3)
+        box.set(edgecolor=edge, facecolor=face, linewidth=1.6, clip_on=False)
+        axes.add_patch(box)
     x, y = (np.arange(size + 1) + low for size, low in zip(whole, corner, strict=True))
     axes.set(xticks=x, yticks=y, xlim=x[[0, -1]], ylim=y[[0, -1]], aspect="equal")
     axes.set(xlabel="$x / L_1$", ylabel="$y / L_2$")

@@ -21,7 +21,9 @@ from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
 
 _MOST_ORBITALS = 16
-_INK = LinearSegmentedColormap.from_list("ink", ["white", *colormaps["magma_r"](np.linspace(0, 1, 16)[1:])])
+_INK = LinearSegmentedColormap.from_list(
+    "ink", ["white", *colormaps["magma_r"](np.linspace(0, 1, 16)[1:])]
+)
 
 
 @styled
@@ -93,7 +95,7 @@ def _isosurfaces(data: Record, count: int) -> Figure:
         axes = grid.ravel()
     else:
         figure, axes = wrapped_panels(count, 4, max(PAGE / 4, 4 / count), PAGE / 4 + 0.4)
-    scenes = [_scene(data, *place, level) for place in np.ndindex(rows, count)]
+    scenes = [_scene(data, row, orbital, level) for row, orbital in np.ndindex(rows, count)]
     reach = 1.03 * max(scene.reach() for scene in scenes)
     for (row, orbital), panel, scene in zip(np.ndindex(rows, count), axes, scenes, strict=True):
         scene.draw(panel, reach)

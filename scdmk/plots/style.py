@@ -26,7 +26,7 @@ STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 8.5,
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})".replace("#", ""),
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
     "legend.fontsize": 7.5,

@@ -51,14 +51,18 @@ def _row(key: str, field: FieldInfo) -> str:
     else:
         value = field.default
         default = f"{value:.3g}" if isinstance(value, float) else json.dumps(value).replace('"', "")
-    return f"| `{key}` | {default} | {field.description}{f' From {choices}.' if choices else ''} |\n"
+    return (
+        f"| `{key}` | {default} | {field.description}{f' From {choices}.' if choices else ''} |\n"
+    )
 
 
 def page() -> str:
     parts = [_INTRODUCTION]
     for title, section in _SECTIONS.items():
         rows = "".join(_row(key, field) for key, field in section.model_fields.items())
-        parts.append(f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|\n{rows}")
+        parts.append(
+            f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|\n{rows}"
+        )
     return "\n".join(parts)
 
 

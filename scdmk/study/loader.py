@@ -68,7 +68,7 @@ def _case_figures(cases: dict[str, Expanded]) -> dict[str, Figure]:
     }
 
 
-def _check_distinct(source: Source, places: list[Place]) -> None:
+def _check_distinct(source: Source, places: list[tuple[str, str]]) -> None:
     seen = set()
     for place in places:
         if (name := str(place[-1]).casefold()) in seen:

@@ -120,7 +120,7 @@ def _plan_sweeps(jobs: Jobs, loaded: Loaded) -> None:
             whole,
         )
 
-    units = []
+    units: list[tuple[Settings, Cost]] = []
     for model, points in groups.items():
         first = next(iter(points.values()))
         solve = cost.solve_cost(first)
@@ -156,7 +156,7 @@ def _plan_batches(jobs: Jobs, units: list[tuple[Settings, Cost]]) -> dict[str, s
     for unit in units:
         batches[int(count * (done + unit[1].seconds / 2) / total)].append(unit)
         done += unit[1].seconds
-    batch_of = {}
+    batch_of: dict[str, str] = {}
     for batch in batches.values():
         work, sizes = zip(*batch, strict=True)
         name, inputs = digest(work), sorted({unit["states"] for unit in work if "states" in unit})

@@ -63,7 +63,7 @@ def _point(
 ) -> Settings:
     chosen = {key: sweep[key][index] for key, index in at.items()}
     in_wells = {key: chosen.pop(key) for key in _WELL_KEYS if key in chosen}
-    data = raw | chosen | {"sweep": {}}
+    data: Settings = raw | chosen | {"sweep": {}}
     if in_wells and isinstance(wells := data.get("wells"), list):
         if not wells or ("position" in in_wells and len(wells) > 1):
             message = f"the case has {len(wells)} wells; sweep `wells` as a whole"

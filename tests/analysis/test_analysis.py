@@ -18,7 +18,9 @@ MESHES = st.lists(st.integers(1, 9), min_size=1, max_size=3).map(tuple)
 
 def random_lattice(seed, dim):
     random = np.random.default_rng(seed)
-    return Lattice((np.eye(dim) + random.uniform(-0.45, 0.45, (dim, dim))) * random.uniform(4, 20, (dim, 1)))
+    return Lattice(
+        (np.eye(dim) + random.uniform(-0.45, 0.45, (dim, dim))) * random.uniform(4, 20, (dim, 1))
+    )
 
 
 def assert_complete(lattice, shape):
@@ -48,10 +50,15 @@ def test_cells_on_which_shell_searches_fail(cell, shape):
 
 @given(st.integers(0, 9999), st.integers(1, 3))
 def test_nearest_images_against_brute_force(seed, dim):
-    lattice, points = random_lattice(seed, dim), np.random.default_rng(seed).uniform(-2, 2, (9, dim))
+    lattice, points = (
+        random_lattice(seed, dim),
+        np.random.default_rng(seed).uniform(-2, 2, (9, dim)),
+    )
     images = points[:, None] + list(itertools.product(range(-8, 9), repeat=dim))
     shortest = np.linalg.norm(images @ lattice.vectors, axis=2).min(1)
-    np.testing.assert_allclose(np.linalg.norm(lattice.nearest_image(points) @ lattice.vectors, axis=1), shortest)
+    np.testing.assert_allclose(
+        np.linalg.norm(lattice.nearest_image(points) @ lattice.vectors, axis=1), shortest
+    )
 
 
 @given(MESHES, st.sampled_from([0, 0.5, 0.25, 1 / 3]), st.integers(0, 999))
@@ -71,7 +78,9 @@ def test_moments_and_decay_of_closed_forms():
     gaussian = extent(np.exp(-((r - centre) ** 2).sum(2) / 4), [axis] * 2, lattice, (12, 12), point)
     np.testing.assert_allclose([*gaussian.centre, gaussian.second_moment], [*centre, 2])
     tail = np.exp(-0.4 * np.linalg.norm(r - point @ lattice.vectors, axis=2))
-    assert extent(tail, [axis] * 2, lattice, (12, 12), point).decay_rate == pytest.approx(0.4, rel=0.01)
+    assert extent(tail, [axis] * 2, lattice, (12, 12), point).decay_rate == pytest.approx(
+        0.4, rel=0.01
+    )
     fraction = np.pi * (np.log(100) / 0.4) ** 2 / (144 * np.linalg.det(lattice.vectors))
     assert nonzero_fractions(tail, np.array([0.01]))[0] == pytest.approx(fraction, rel=0.01)
 
@@ -97,7 +106,10 @@ def test_an_orbital_far_from_the_origin_keeps_its_spread(square):
 @pytest.mark.parametrize("shift", [0, 0.5, 0.3])
 def test_interpolation_on_and_off_the_mesh(shift):
     model = wells(2, position=[0.45, 0.2], cell=HEXAGONAL)
-    states, other = scdmk.solve(model, 14, 8, 3, shift=shift), scdmk.solve(model, 14, 3, 3, shift=0.17)
+    states, other = (
+        scdmk.solve(model, 14, 8, 3, shift=shift),
+        scdmk.solve(model, 14, 3, 3, shift=0.17),
+    )
     result = scdmk.localize(states)
     for exact, tolerance in (states, 1e-12), (other, 1e-6):
         bands = scdmk.interpolate_bands(result, exact.kmesh.points).energy

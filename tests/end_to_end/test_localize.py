@@ -18,9 +18,13 @@ OBLIQUE = [[6, 0, 0], [2.5, 6, 0], [-1.5, 2, 6.5]]
 def test_the_table_and_the_files(tmp_path):
     output = run("localize", SI, "--out", "a b/s$i.1", "--plot", cwd=tmp_path)
     assert "Total spread" in output and "Si #1 1.1" in output
-    endings = ".amn .mmn .eig .win .nc _hr.dat _wsvec.dat _centres.xyz _u.mat _bands.png _orbitals.png"
+    endings = (
+        ".amn .mmn .eig .win .nc _hr.dat _wsvec.dat _centres.xyz _u.mat _bands.png _orbitals.png"
+    )
     expected = [*endings.split(), *(f"_0000{n}.cube" for n in (1, 2, 3, 4))]
-    assert {path.name for path in (tmp_path / "a b").iterdir()} == {f"s$i.1{end}" for end in expected}
+    assert {path.name for path in (tmp_path / "a b").iterdir()} == {
+        f"s$i.1{end}" for end in expected
+    }
     with xr.open_dataset(tmp_path / "a b/s$i.1.nc") as data:
         assert data.spread.units == "angstrom^2" and data.attrs["scdmk_format"] == 1
         np.testing.assert_allclose(scdmk.interpolate_bands(data, data.kpoint).energy, data.energy)
@@ -46,7 +50,9 @@ def test_cubes_sit_on_the_centres_in_an_oblique_cell_and_agree_with_u(tmp_path):
     gauge = np.array((tmp_path / "y_u.mat").read_text().split()[7:], float).reshape(27, 5)
     result = scdmk.localize(states)
     np.testing.assert_allclose(gauge[:, 3] + 1j * gauge[:, 4], result.gauge[:, 0, 0], atol=1e-9)
-    np.testing.assert_allclose(scdmk.locality(states, result).centre * BOHR, found["centres"], atol=5e-3)
+    np.testing.assert_allclose(
+        scdmk.locality(states, result).centre * BOHR, found["centres"], atol=5e-3
+    )
 
 
 @pytest.mark.parametrize("flags", [[], ["--minimize"]])
@@ -85,6 +91,8 @@ def test_files_of_an_earlier_run_do_not_linger(tmp_path):
 
 @pytest.mark.parametrize("code", ["import scdmk", "import scdmk.cli; scdmk.cli.main(['--help'])"])
 def test_starting_loads_nothing_heavy(code):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-c", code], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-c", code], capture_output=True, text=True
+    )
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "scdmk" in loaded and not loaded & {"xarray", "matplotlib", "snakemake", "scipy"}

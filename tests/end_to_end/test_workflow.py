@@ -22,7 +22,11 @@ cases:
     kmesh: 8
     bands: 2
 """
-SQUARE = LINE.replace("cell: 6", "cell: [6, 6]").replace("grid: 16", "grid: 12").replace("kmesh: 8", "kmesh: 4")
+SQUARE = (
+    LINE.replace("cell: 6", "cell: [6, 6]")
+    .replace("grid: 16", "grid: 12")
+    .replace("kmesh: 8", "kmesh: 4")
+)
 PLAIN = "case_figures: false\n"
 
 
@@ -37,7 +41,10 @@ def rules_run(output):
 
 def test_the_smoke_study_runs_every_rule_for_models_and_makes_a_report(tmp_path):
     output = run("run", "smoke", cwd=tmp_path)
-    declared = re.findall(r"stage as (\w+)", "".join(p.read_text() for p in ROOT.glob("workflow/rules/*.smk") if p.stem != "materials"))
+    declared = re.findall(
+        r"stage as (\w+)",
+        "".join(p.read_text() for p in ROOT.glob("workflow/rules/*.smk") if p.stem != "materials"),
+    )
     assert rules_run(output) == set(declared)
     assert output.endswith("Results are in results/smoke\n")
     assert "Nothing to be done" in run("run", "smoke", cwd=tmp_path)
@@ -52,7 +59,10 @@ def test_a_sweep_with_touching_bands_and_then_one_more_value(tmp_path):
     assert list(table[0])[:4] == ["case", "bands", "selection", "status"]
     assert [row["status"] == "ok" for row in table] == [False, False, True, True]
     assert re.search(r"touches band 3 at k = \(0, 0\).*work: 1, 3", table[0]["status"])
-    assert "warning: case a, 2 points" in output and (tmp_path / "out dir/figures/a_sweep.pdf").exists()
+    assert (
+        "warning: case a, 2 points" in output
+        and (tmp_path / "out dir/figures/a_sweep.pdf").exists()
+    )
     data = xr.load_dataset(tmp_path / "out dir/data/a/sweep.nc")
     expected = scdmk.localize(scdmk.solve(wells(2), 12, 4, 3), "volume").condition
     assert data.condition.sel(bands=3, selection="volume") == pytest.approx(float(expected))
@@ -83,10 +93,14 @@ def test_warnings_and_entangled_cases_through_snakemake_itself(tmp_path):
         LINE + "    sweep: {grid: [5], kmesh: [2]}\n"
         "  b: {<<: *a, bands: 5, num_wann: 3, minimize: true, sweep: {}}\n" + PLAIN
     )
-    output = run("-c2", "-s", ROOT / "Snakefile", "--configfile", "my.yaml", cwd=tmp_path, module="snakemake")
+    output = run(
+        "-c2", "-s", ROOT / "Snakefile", "--configfile", "my.yaml", cwd=tmp_path, module="snakemake"
+    )
     assert "too coarse" in output and "have not decayed" in output and "Results are in" in output
     first, second = rows(tmp_path / "results/my/tables/summary.csv")
-    assert first["case"] == "a" and float(second["band_error_mev"]) <= 10 and second["orbitals"] == "3"
+    assert (
+        first["case"] == "a" and float(second["band_error_mev"]) <= 10 and second["orbitals"] == "3"
+    )
 
 
 def test_a_poor_selection_is_warned_about():
@@ -121,13 +135,27 @@ def test_a_change_reruns_what_it_affects_and_no_more(tmp_path):
 
 
 def test_a_killed_run_is_finished_by_the_same_command(tmp_path):
-    text = LINE + "  b: {<<: *a, cell: [6, 6], grid: 24, kmesh: 20, bands: 3, shift: 0.13}\n" + PLAIN
+    text = (
+        LINE + "  b: {<<: *a, cell: [6, 6], grid: 24, kmesh: 20, bands: 3, shift: 0.13}\n" + PLAIN
+    )
     (tmp_path / "my study.yaml").write_text(text)
     out = tmp_path / "out dir"
 
     def start(*targets):
-        words = [sys.executable, "-m", "scdmk", "run", "my study.yaml", "--out", out, "--", *targets]
-        return subprocess.Popen(words, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL)
+        words = [
+            sys.executable,
+            "-m",
+            "scdmk",
+            "run",
+            "my study.yaml",
+            "--out",
+            out,
+            "--",
+            *targets,
+        ]
+        return subprocess.Popen(
+            words, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL
+        )
 
     assert start("data/a/gauge.nc").wait() == 0
     process = start()
@@ -145,14 +173,31 @@ def test_a_killed_run_is_finished_by_the_same_command(tmp_path):
     unbroken = scdmk.solve(wells(1), 16, 8, 2), scdmk.solve(wells(2), 24, 20, 3, shift=0.13)
     for name, states in zip("ab", unbroken, strict=True):
         expected = scdmk.locality(states, scdmk.select_columns(states))
-        np.testing.assert_allclose(xr.load_dataset(out / f"data/{name}/locality.nc").second_moment, expected.second_moment)
+        np.testing.assert_allclose(
+            xr.load_dataset(out / f"data/{name}/locality.nc").second_moment, expected.second_moment
+        )
 
 
 @pytest.mark.slurm
 def test_slurm_gives_the_data_of_a_local_run(tmp_path):
-    (tmp_path / "s.yaml").write_text(SQUARE + "    sweep: {sigma: [0.8, 1], bands: [1, 3]}\n" + PLAIN)
+    (tmp_path / "s.yaml").write_text(
+        SQUARE + "    sweep: {sigma: [0.8, 1], bands: [1, 3]}\n" + PLAIN
+    )
     sandbox = "--slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2"
     run("run", "s.yaml", "--out", "local", cwd=tmp_path)
-    output = run("run", "s.yaml", "--out", "cluster", "--slurm", "--", *sandbox.split(), "--seconds-between-status-checks=2", cwd=tmp_path, timeout=400)
+    output = run(
+        "run",
+        "s.yaml",
+        "--out",
+        "cluster",
+        "--slurm",
+        "--",
+        *sandbox.split(),
+        "--seconds-between-status-checks=2",
+        cwd=tmp_path,
+        timeout=400,
+    )
     assert "SLURM jobid" in output
-    xr.testing.assert_allclose(*(xr.load_dataset(tmp_path / f"{out}/data/a/sweep.nc") for out in ("local", "cluster")))
+    xr.testing.assert_allclose(
+        *(xr.load_dataset(tmp_path / f"{out}/data/a/sweep.nc") for out in ("local", "cluster"))
+    )

@@ -22,14 +22,22 @@ def save(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "spin", "bands"),
-    [("si", None, 4), ("spinor", None, 8), ("gamma_only", None, 4), ("magnet", "up", 7), ("magnet", "down", 1)],
+    [
+        ("si", None, 4),
+        ("spinor", None, 8),
+        ("gamma_only", None, 4),
+        ("magnet", "up", 7),
+        ("magnet", "down", 1),
+    ],
 )
 def test_filled_bands_are_orthonormal_on_the_grid_and_at_points(name, spin, bands):
     states = scdmk.read_states(FIXTURES / f"{name}.save", spin=spin)
     values = states.on_cell(np.arange(states.kmesh.size))
     assert abs(values.conj() @ values.swapaxes(1, 2) - np.eye(bands)).max() < 1e-9
     columns = np.arange(0, states.n_columns, 97)
-    np.testing.assert_allclose(states.at(*states.locate(columns)), values[:, :, columns], atol=1e-12)
+    np.testing.assert_allclose(
+        states.at(*states.locate(columns)), values[:, :, columns], atol=1e-12
+    )
 
 
 def test_overlaps_and_gauge_are_those_of_pw2wannier90(tmp_path):
@@ -37,20 +45,32 @@ def test_overlaps_and_gauge_are_those_of_pw2wannier90(tmp_path):
     mine, theirs = read_mmn(tmp_path / "si.mmn"), read_mmn(FIXTURES / "si/qe.mmn")
     assert mine.keys() == theirs.keys()
     assert max(abs(mine[key] - theirs[key]).max() for key in mine) < 1e-10
-    again = localize(FIXTURES / "si.save", "--out", tmp_path / "b", "--selection", "gamma", "--overlaps", FIXTURES / "si/qe.mmn")
+    again = localize(
+        FIXTURES / "si.save",
+        "--out",
+        tmp_path / "b",
+        "--selection",
+        "gamma",
+        "--overlaps",
+        FIXTURES / "si/qe.mmn",
+    )
     assert again["spread"] == pytest.approx(ours["spread"], abs=1e-9)
 
 
 def test_half_a_sphere_gives_what_the_whole_one_and_its_unk_file_give(tmp_path):
     sources = FIXTURES / "gamma_only.save", FIXTURES / "gamma.save", FIXTURES / "gamma/qe.win"
-    half, whole, unk = (localize(s, "--out", tmp_path / "x", "--selection", "gamma") for s in sources)
+    half, whole, unk = (
+        localize(s, "--out", tmp_path / "x", "--selection", "gamma") for s in sources
+    )
     assert half["spread"] == pytest.approx(whole["spread"], abs=1e-4)
     assert unk["spread"] == pytest.approx(whole["spread"], abs=1e-9)
     np.testing.assert_allclose(unk["centres"], whole["centres"], atol=1e-9)
 
 
 def test_each_spin_has_its_own_energies():
-    up, down = (scdmk.read_states(FIXTURES / "magnet.save", spin=s, bands=[1]) for s in ("up", "down"))
+    up, down = (
+        scdmk.read_states(FIXTURES / "magnet.save", spin=s, bands=[1]) for s in ("up", "down")
+    )
     assert down.energies[0, 0] > up.energies[0, 0] + 0.01
 
 
@@ -75,7 +95,17 @@ def test_hdf5(save, tmp_path):
 
 
 def test_ultrasoft_states_give_no_spread_without_overlaps(tmp_path):
-    words = FIXTURES / "ultrasoft.save", "--out", tmp_path / "cu", "--num-wann", 6, "--mu", 20, "--sigma", 5
+    words = (
+        FIXTURES / "ultrasoft.save",
+        "--out",
+        tmp_path / "cu",
+        "--num-wann",
+        6,
+        "--mu",
+        20,
+        "--sigma",
+        5,
+    )
     bare = localize(*words)
     assert bare["spread"] is bare["centres"] is None
     assert "pw2wannier90.x -in cu.pw2wan" in bare["notes"][-1]
@@ -119,7 +149,22 @@ def test_damaged_runs(save, tmp_path, damage, words):
         ("si", ["--spin", "up"], "leave out --spin"),
         ("magnet", [], "--spin up or --spin down"),
         ("ultrasoft", [], "--num-wann"),
-        ("ultrasoft", ["--num-wann", 4, "--mu", 9, "--sigma", 3, "--bands", "1-4", "--overlaps", FIXTURES / "si/qe.mmn"], "qe.mmn: "),
+        (
+            "ultrasoft",
+            [
+                "--num-wann",
+                4,
+                "--mu",
+                9,
+                "--sigma",
+                3,
+                "--bands",
+                "1-4",
+                "--overlaps",
+                FIXTURES / "si/qe.mmn",
+            ],
+            "qe.mmn: ",
+        ),
         ("nothing", [], "no such file"),
     ],
 )
@@ -153,4 +198,6 @@ def test_columns_of_numbers():
     reals = np.array([-0.25, 0.9999999999999, -12345.678, 1e-12, 0])
     integers = np.array([1, -7, 123456, 0, -99999])
     lines = rows(integers, reals).tobytes().decode().splitlines()
-    assert [line.split() for line in lines] == [[f"{i}", f"{x:.12f}"] for i, x in zip(integers, reals, strict=True)]
+    assert [line.split() for line in lines] == [
+        [f"{i}", f"{x:.12f}"] for i, x in zip(integers, reals, strict=True)
+    ]

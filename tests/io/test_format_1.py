@@ -15,14 +15,19 @@ STORED = FIXTURES / "format_1"
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.nc")), ids=lambda path: path.name)
 def test_files_open_whole_with_their_labels(path):
     with xr.open_dataset(path) as data:
-        assert data.attrs["scdmk_format"] == 1 and {"parameters", "scdmk_version"} <= set(data.attrs)
+        assert data.attrs["scdmk_format"] == 1 and {"parameters", "scdmk_version"} <= set(
+            data.attrs
+        )
         assert set(read_record(path).fields) == set(data.variables)
         assert all("units" in v.attrs for v in data.variables.values() if v.dtype.kind in "if")
 
 
 @pytest.mark.parametrize("auto_complex", [False, True])
 def test_stored_states_and_gauge_still_give_the_stored_locality(auto_complex):
-    states, gauge = scdmk.read_states(STORED / "states.nc"), xr.load_dataset(STORED / "gauge.nc", auto_complex=auto_complex)
+    states, gauge = (
+        scdmk.read_states(STORED / "states.nc"),
+        xr.load_dataset(STORED / "gauge.nc", auto_complex=auto_complex),
+    )
     expected = xr.load_dataset(STORED / "locality.nc").second_moment
     for stored in (gauge, xr.load_dataset(STORED / "columns.nc")):
         np.testing.assert_allclose(scdmk.locality(states, stored).second_moment, expected)

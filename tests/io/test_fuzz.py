@@ -13,7 +13,21 @@ import scdmk
 from scdmk.io.mmn import read_overlaps
 from scdmk.study.loader import load_study
 
-WORDS = [b"", b"-1", b"0", b"99999999", b"1e308", b"nan", b"x", b"[", b"{}", b"[]", b"\n", b"*a", b"~"]
+WORDS = [
+    b"",
+    b"-1",
+    b"0",
+    b"99999999",
+    b"1e308",
+    b"nan",
+    b"x",
+    b"[",
+    b"{}",
+    b"[]",
+    b"\n",
+    b"*a",
+    b"~",
+]
 
 
 def mutations(content, count):
@@ -58,7 +72,8 @@ def test_save_folders(tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "kind"), [("UNK00001.1", "binary"), ("UNK00001.1", "text"), ("x.win", "text"), ("x.eig", "text")]
+    ("name", "kind"),
+    [("UNK00001.1", "binary"), ("UNK00001.1", "text"), ("x.win", "text"), ("x.eig", "text")],
 )
 def test_unk_sets(tmp_path, name, kind):
     win = write_unk_set(tmp_path, scdmk.solve(wells(3), 3, (2, 1, 1), 2), kind)
@@ -66,7 +81,10 @@ def test_unk_sets(tmp_path, name, kind):
 
 
 def test_overlaps(tmp_path):
-    states, path = scdmk.read_states(FIXTURES / "si.save"), shutil.copy(FIXTURES / "si/qe.mmn", tmp_path / "x.mmn")
+    states, path = (
+        scdmk.read_states(FIXTURES / "si.save"),
+        shutil.copy(FIXTURES / "si/qe.mmn", tmp_path / "x.mmn"),
+    )
     survive(path, lambda: read_overlaps(path, states))
 
 

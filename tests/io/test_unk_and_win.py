@@ -9,21 +9,25 @@ from scdmk.io.win import read_win
 
 @pytest.fixture(scope="module")
 def cube():
-    return scdmk.solve(wells(3, position=[0.1, 0.2, 0.35]), (6, 7, 8), (3, 2, 1), 1, shift=(0.5, 0, 0))
+    return scdmk.solve(
+        wells(3, position=[0.1, 0.2, 0.35]), (6, 7, 8), (3, 2, 1), 1, shift=(0.5, 0, 0)
+    )
 
 
 @pytest.mark.parametrize("kind", ["binary", "big-endian", "text"])
 def test_unk_files_in_any_order_with_five_digit_k_points(cube, tmp_path, kind):
     win = write_unk_set(tmp_path, cube, kind, np.array([4, 0, 5, 2, 1, 3]), digits=5)
     expected, found = scdmk.localize(cube), localize(win, "--out", tmp_path / "y")
-    assert found["spread"] == pytest.approx(expected.spread * BOHR**2, abs=1e-7)
+    assert found["spread"] == pytest.approx(float(expected.spread) * BOHR**2, abs=1e-7)
     np.testing.assert_allclose(found["points"], expected.point)
 
 
 def test_spinor_unk_files(tmp_path):
     states = scdmk.read_states(FIXTURES / "spinor.save")
-    found = localize(write_unk_set(tmp_path, states), "--out", tmp_path / "y", "--selection", "gamma")
-    assert found["spread"] == pytest.approx(scdmk.localize(states, "gamma").spread * BOHR**2)
+    found = localize(
+        write_unk_set(tmp_path, states), "--out", tmp_path / "y", "--selection", "gamma"
+    )
+    assert found["spread"] == pytest.approx(float(scdmk.localize(states, "gamma").spread) * BOHR**2)
 
 
 def test_without_energies_there_is_a_gauge_and_a_note(cube, tmp_path):
@@ -74,8 +78,12 @@ def test_spellings_of_a_win_file(tmp_path, encoding):
 def test_plain_arrays(cube):
     psi = 7 * cube.on_cell(np.arange(6)).reshape(6, 1, *cube.grid)
     cell, kpoints = cube.lattice.vectors, cube.kmesh.points + np.array([1, 0, -1])
-    states = scdmk.states_from_arrays(cell, kpoints, psi, energies=cube.energies, atoms=[("H", [0, 0, 0])])
-    np.testing.assert_allclose(scdmk.localize(states).hamiltonian, scdmk.localize(cube).hamiltonian, atol=1e-12)
+    states = scdmk.states_from_arrays(
+        cell, kpoints, psi, energies=cube.energies, atoms=[("H", [0, 0, 0])]
+    )
+    np.testing.assert_allclose(
+        scdmk.localize(states).hamiltonian, scdmk.localize(cube).hamiltonian, atol=1e-12
+    )
     with pytest.raises(InputError, match="3 grid axes"):
         scdmk.states_from_arrays(cell, kpoints, psi[:, 0])
     with pytest.raises(InputError, match="finite"):

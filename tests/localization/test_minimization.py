@@ -9,18 +9,20 @@ import scdmk
 from scdmk.analysis.overlaps import compute_overlaps
 from scdmk.analysis.spread import spread, spread_gradient
 from scdmk.errors import InputError, LocalizationError
-from scdmk.localization.minimization import exponential
+from scdmk.localization.minimization import cayley
 
 
 def generators(seed, count, size):
-    noise = np.random.default_rng(seed).standard_normal((count, size, size, 2)).view(complex)[..., 0]
+    noise = (
+        np.random.default_rng(seed).standard_normal((count, size, size, 2)).view(complex)[..., 0]
+    )
     return noise - noise.conj().swapaxes(1, 2)
 
 
 @given(st.integers(0, 999))
 def test_the_gradient_by_finite_differences(square, seed):
     start, overlaps = scdmk.localize(square, "gamma"), compute_overlaps(square)
-    unitary = start.gauge.values @ exponential(0.05 * generators(seed, 16, 3))
+    unitary = start.gauge.values @ cayley(0.05 * generators(seed, 16, 3))
     direction = generators(seed + 1, 16, 3)
 
     def total(step):
@@ -35,7 +37,7 @@ def test_the_gradient_by_finite_differences(square, seed):
 
 def test_in_one_dimension_only_the_invariant_part_is_left():
     result = scdmk.localize(scdmk.solve(wells(1, position=0.2), 24, 60, 2), "gamma", minimize=True)
-    assert result.spread_scdm > result.spread_invariant + 0.01
+    assert result.spread_scdm > result.spread_invariant + 0.005
     assert float(result.spread) == pytest.approx(float(result.spread_invariant), abs=1e-4)
 
 

@@ -36,7 +36,10 @@ def explicit(states, columns):
     psi, _ = on_supercell(states)
     cells = np.array(list(itertools.product(*map(range, states.kmesh.shape))))
     points = (cells[:, None] + columns.point.values).reshape(-1, cells.shape[1])
-    rows = states.at(points, np.zeros(len(points), int)).reshape(psi.shape[1], -1).T / len(cells) ** 0.5
+    rows = (
+        states.at(points, np.zeros(len(points), int)).reshape(psi.shape[1], -1).T
+        / len(cells) ** 0.5
+    )
     values, vectors = np.linalg.eigh(rows @ rows.conj().T)
     scdm = psi @ rows.conj().T
     return scdm, scdm @ (vectors / np.sqrt(values)) @ vectors.conj().T
@@ -73,7 +76,10 @@ def test_algorithm_4_as_printed_agrees(case):
     columns = columns.assign(point=columns.point % 1)
     steps = np.rint(columns.point.values * states.grid).astype(int)
     printed = literal.three_fft_orbitals(states, np.ravel_multi_index(tuple(steps.T), states.grid))
-    home = [slice(n // 2 * m, (n // 2 + 1) * m) for n, m in zip(states.kmesh.shape, states.grid, strict=True)]
+    home = [
+        slice(n // 2 * m, (n // 2 + 1) * m)
+        for n, m in zip(states.kmesh.shape, states.grid, strict=True)
+    ]
     ours = scdmk.orbitals(states, columns).phi.values[:, *home].reshape(states.n_bands, -1)
     np.testing.assert_allclose(ours, printed[(0,) * len(home)], atol=1e-8)
 
@@ -94,7 +100,9 @@ def test_algorithms_1_and_2_give_two_bases_of_one_space():
         np.testing.assert_allclose(basis @ basis.conj().T, psi @ psi.conj().T, atol=1e-9)
     assert abs(abs(by_qr) - abs(by_lowdin)).max() > 1e-3
     ours = flat(scdmk.orbitals(states, scdmk.select_columns(states, "gamma")))
-    np.testing.assert_allclose(ours, by_lowdin[:, np.argsort(literal.qr_orbitals(psi)[1])], atol=1e-8)
+    np.testing.assert_allclose(
+        ours, by_lowdin[:, np.argsort(literal.qr_orbitals(psi)[1])], atol=1e-8
+    )
 
 
 def test_the_global_problem_is_algorithm_2_on_the_whole_supercell():

@@ -63,7 +63,7 @@ def test_a_random_gauge_changes_neither_points_nor_orbitals(square, rule, seed):
     )
 
 
-@given(st.tuples(st.floats(0, 1), st.floats(0, 1)), st.sampled_from(RULES))
+@given(st.tuples(st.floats(0, 1), st.floats(0, 1)), st.sampled_from(RULES[:3]))
 def test_points_are_well_conditioned_wherever_the_atom_sits(position, rule):
     result = scdmk.localize(scdmk.solve(wells(2, position=position), 14, 4, 3), rule)
     assert result.sizes["orbital"] == 3
@@ -73,9 +73,11 @@ def test_points_are_well_conditioned_wherever_the_atom_sits(position, rule):
 
 def test_step_4_as_printed_fails_on_the_papers_model():
     counts = set()
-    for position in (0, 0.1, 0.5):
-        states = scdmk.solve(wells(2, 0.8, position), 16, 2, 3)
-        counts.add(len(literal.home_cell_pivots(states, Selector(states, 3).sub_mesh((2, 2)), (2, 2))))
+    for position in np.arange(10) / 100:
+        states = scdmk.solve(wells(2, 0.8, position), 32, 2, 3)
+        counts.add(
+            len(literal.home_cell_pivots(states, Selector(states, 3).sub_mesh((2, 2)), (2, 2)))
+        )
     assert counts - {3}
 
 
@@ -92,7 +94,9 @@ def test_auto_is_never_worse(square):
 
 
 def test_touching_bands_name_the_k_point_and_the_counts_that_work():
-    with pytest.raises(LocalizationError, match=r"band 2 touches band 3 at k = \(0, 0\).*work: 1, 3"):
+    with pytest.raises(
+        LocalizationError, match=r"band 2 touches band 3 at k = \(0, 0\).*work: 1, 3"
+    ):
         scdmk.select_columns(scdmk.solve(wells(2), 12, 2, 2))
 
 

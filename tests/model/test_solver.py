@@ -18,7 +18,8 @@ def dense_hamiltonian(model, grid, k):
     modes = np.indices(grid).reshape(dim, -1).T
     x, images = modes / grid, np.array(list(itertools.product(range(-3, 4), repeat=dim)))
     potential = sum(
-        -well.depth * np.exp(-(((x - well.position + image) @ cell) ** 2).sum(1) / (2 * well.sigma**2))
+        -well.depth
+        * np.exp(-(((x - well.position + image) @ cell) ** 2).sum(1) / (2 * well.sigma**2))
         for well in model.wells
         for image in images
     )
@@ -28,7 +29,9 @@ def dense_hamiltonian(model, grid, k):
     return waves * kinetic @ waves.conj().T + np.diag(potential)
 
 
-PAIR = scdmk.Model(HEXAGONAL, [scdmk.Well([1 / 3, 2 / 3], 4, 0.8), scdmk.Well([2 / 3, 1 / 3], 4, 0.8)])
+PAIR = scdmk.Model(
+    HEXAGONAL, [scdmk.Well([1 / 3, 2 / 3], 4, 0.8), scdmk.Well([2 / 3, 1 / 3], 4, 0.8)]
+)
 OBLIQUE = [[5, 0.3, 0], [1, 6, 0.2], [0.4, -1, 5]]
 
 

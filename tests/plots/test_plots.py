@@ -17,12 +17,23 @@ def test_orbitals_in_each_dimension(model):
     assert figure.axes[0].get_title() == "orbital 1" and figure.axes[0].has_data()
 
 
-@pytest.mark.parametrize(("shape", "maps"), [((1,), 0), ((3,), 0), ((3, 1), 0), ((3, 2), 1), ((2, 4, 3), 2)])
+@pytest.mark.parametrize(
+    ("shape", "maps"), [((1,), 0), ((3,), 0), ((3, 1), 0), ((3, 2), 1), ((2, 4, 3), 2)]
+)
 def test_lines_for_one_key_maps_for_two_and_panels_for_more(shape, maps):
-    keys, values = ["selection", "depth", "sigma"][: len(shape)], np.arange(1.0, np.prod(shape) + 1).reshape(shape)
+    keys, values = (
+        ["selection", "depth", "sigma"][: len(shape)],
+        np.arange(1.0, np.prod(shape) + 1).reshape(shape),
+    )
     data = Record().add("gap", " ".join(keys), values, "hartree", "")
     for key, size in zip(keys, shape, strict=True):
-        data.add(key, key, [f"$\\x{n}$" for n in range(size)] if key == "selection" else np.arange(size), "", "")
+        data.add(
+            key,
+            key,
+            [f"$\\x{n}$" for n in range(size)] if key == "selection" else np.arange(size),
+            "",
+            "",
+        )
     figure = plot_sweep(data)
     figure.savefig(io.BytesIO())
     images = [image.get_array() for axes in figure.axes for image in axes.images]

@@ -24,11 +24,19 @@ def crystal(tmp_path_factory):
     def prepared(name):
         folder, material = tmp_path_factory.mktemp(name), MATERIALS[name]
         words = [pw(folder, name)]
-        words += [f"--{k.replace('_', '-')}={material[k]}" for k in ("bands", "spin", "num_wann") if material[k]]
+        words += [
+            f"--{k.replace('_', '-')}={material[k]}"
+            for k in ("bands", "spin", "num_wann")
+            if material[k]
+        ]
         window = [f"--{key}={material[key]}" for key in ("mu", "sigma") if material["mu"]]
         options = {"spin_component": material["spin"]} if material["spin"] else {}
         if window:
-            options |= {"scdm_entanglement": "erfc", "scdm_mu": material["mu"], "scdm_sigma": material["sigma"]}
+            options |= {
+                "scdm_entanglement": "erfc",
+                "scdm_mu": material["mu"],
+                "scdm_sigma": material["sigma"],
+            }
         bare = localize(*words, *window, "--selection=gamma", "--out", folder / "bare")
         theirs = pw2wannier90(words[0], folder / "bare.win", folder / "qe", **options)
         return [*words, *[f"--overlaps={theirs}.mmn"] * (bare["spread"] is None)], window, theirs
@@ -58,7 +66,9 @@ def test_isolated_bands(crystal, tmp_path, name):
     found = localize(*words, "--out", seed)
     assert found["spread"] <= gamma["spread"]
     with xr.open_dataset(f"{seed}.nc") as data:
-        np.testing.assert_allclose(bands_from_files(seed, data.kpoint.values), data.energy, atol=1e-9)
+        np.testing.assert_allclose(
+            bands_from_files(seed, data.kpoint.values), data.energy, atol=1e-9
+        )
     assert assert_wannier90_agrees(seed, found)
 
     lowest = localize(*words, "--minimize", "--out", seed)
@@ -96,17 +106,27 @@ def test_gamma_only(tmp_path):
 
 
 def test_a_mesh_without_gamma(tmp_path):
-    found = localize(pw(tmp_path, "si", shift=[0.5] * 3), "--out", tmp_path / "x", "--selection=gamma")
+    found = localize(
+        pw(tmp_path, "si", shift=[0.5] * 3), "--out", tmp_path / "x", "--selection=gamma"
+    )
     with xr.open_dataset(tmp_path / "x.nc") as data:
-        np.testing.assert_allclose(bands_from_files(tmp_path / "x", data.kpoint.values), data.energy, atol=1e-9)
+        np.testing.assert_allclose(
+            bands_from_files(tmp_path / "x", data.kpoint.values), data.energy, atol=1e-9
+        )
     assert_wannier90_agrees(tmp_path / "x", found)
 
 
-@pytest.mark.parametrize(("name", "options"), [("si", {}), ("si", {"wvfn_formatted": True}), ("si_spin_orbit", {})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("si", {}), ("si", {"wvfn_formatted": True}), ("si_spin_orbit", {})]
+)
 def test_unk_files(crystal, tmp_path, name, options):
     words, _, theirs = crystal(name)
-    seed = pw2wannier90(words[0], theirs.with_name("bare.win"), tmp_path / "qe", write_unk=True, **options)
-    unk, save = (localize(s, "--selection=gamma", "--out", tmp_path / "x") for s in (f"{seed}.win", words[0]))
+    seed = pw2wannier90(
+        words[0], theirs.with_name("bare.win"), tmp_path / "qe", write_unk=True, **options
+    )
+    unk, save = (
+        localize(s, "--selection=gamma", "--out", tmp_path / "x") for s in (f"{seed}.win", words[0])
+    )
     assert unk["spread"] == pytest.approx(save["spread"], abs=1e-6)
 
 
@@ -122,7 +142,9 @@ def test_reduce_unk_on_an_odd_grid(tmp_path):
 def test_wannier90s_first_example(tmp_path):
     folder = shutil.copytree("/usr/share/doc/wannier90/examples/example01", tmp_path / "in")
     subprocess.run(["gunzip", "-r", folder], check=True)
-    found = localize(folder / "gaas.win", "--selection=gamma", "--minimize", "--out", tmp_path / "x")
+    found = localize(
+        folder / "gaas.win", "--selection=gamma", "--minimize", "--out", tmp_path / "x"
+    )
     assert (found["spread_scdm"], found["spread"]) == pytest.approx((4.5076, 4.46688), abs=2e-4)
     assert wannier90(tmp_path / "x") == pytest.approx(found["spread"], abs=1e-6)
 

@@ -39,4 +39,6 @@ def test_every_benchmark_at_toy_size(tmp_path):
     listed = read_source(ROOT / "config/benchmarks.yaml").data["benchmarks"]
     assert {row["benchmark"] for row in table} == {entry["benchmark"] for entry in listed}
     for row in table:
-        assert float(row["ratio"]) == pytest.approx(float(row["baseline_s"]) / float(row["scdmk_s"]))
+        assert float(row["ratio"]) == pytest.approx(
+            float(row["baseline_s"]) / float(row["scdmk_s"])
+        )

@@ -5,7 +5,16 @@ from helpers import ROOT
 import scdmk
 from scdmk.study.digest import modules_used
 
-LAYERS = {"cli": 5, "__main__": 5, "commands": 5, "study": 4, "api": 3, "__init__": 3, "plots": 2, "io": 2}
+LAYERS = {
+    "cli": 5,
+    "__main__": 5,
+    "commands": 5,
+    "study": 4,
+    "api": 3,
+    "__init__": 3,
+    "plots": 2,
+    "io": 2,
+}
 LAYERS |= dict.fromkeys(("localization", "analysis", "model"), 1)
 
 
@@ -34,7 +43,10 @@ def test_imports_run_one_way():
 def test_source_digests_see_every_import():
     for module, imported in imports():
         if imported.startswith("scdmk."):
-            assert {imported, imported.rpartition(".")[0]} & modules_used(module), (module, imported)
+            assert {imported, imported.rpartition(".")[0]} & modules_used(module), (
+                module,
+                imported,
+            )
 
 
 def test_a_solve_depends_on_neither_the_plots_nor_the_method():

@@ -31,7 +31,11 @@ def load(folder, text, encoding="utf-8"):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_spellings_give_the_clean_result(tmp_path, encoding):
     text = "# café – 5 °C\n" + CLEAN.replace("[8, 8]", "8.0").replace("0.5", "5e-1")
-    text = text.replace("[12, 12]", "012").replace("[6, 6]", "[[6, 0], [0, 12/2]]").replace("\n", "\r\n")
+    text = (
+        text.replace("[12, 12]", "012")
+        .replace("[6, 6]", "[[6, 0], [0, 12/2]]")
+        .replace("\n", "\r\n")
+    )
     assert load(tmp_path, text, encoding).cases == load(tmp_path, CLEAN).cases
 
 
@@ -41,22 +45,38 @@ def test_spellings_give_the_clean_result(tmp_path, encoding):
         ("kmesh:", "kmseh:", "line 7: cases.square.kmseh: unknown key; did you mean kmesh?"),
         ("depth", "dept", "line 5: cases.square.wells[1].dept: unknown key; did you mean depth?"),
         ("cases", "case", "line 1: case: unknown key; did you mean cases?"),
-        ("bands: 3", "bands: 3\n    grid: 4", "line 9: cases.square.grid: this duplicate key repeats line 6"),
+        (
+            "bands: 3",
+            "bands: 3\n    grid: 4",
+            "line 9: cases.square.grid: this duplicate key repeats line 6",
+        ),
         ("    bands", "\tbands", "line 8: bands: YAML allows no tab"),
         ("0.5", ".nan", "line 5: cases.square.wells[1].sigma: '.nan' is not a finite"),
         ("0.5", "NaN", "line 5: cases.square.wells[1].sigma: 'NaN' is not a finite"),
         ("[12, 12]", "[12, 12, 12]", "line 6: cases.square.grid: it has 3 entries"),
         ("[0, 0]", "[0]", "line 5: cases.square.wells[1].position: it has 1 entries"),
         ("bands: 3", "bands: 3\n    shift: [0]", "line 9: cases.square.shift: it has 1 entries"),
-        ("bands: 3", "bands: 3\n    supercell: 3", "line 9: cases.square.supercell: the supercell 3×3 does not divide"),
+        (
+            "bands: 3",
+            "bands: 3\n    supercell: 3",
+            "line 9: cases.square.supercell: the supercell 3×3 does not divide",
+        ),
         ("bands: 3", "bands: 145", "line 8: cases.square.bands: 145 bands are more than the 144"),
         ("bands: 3", "bands: true", "line 8: cases.square.bands: True is not"),
         ("    bands: 3\n", "", "line 2: cases.square.bands: this key is missing"),
         ("bands: 3", "bands: 3\n    mu: 1", "line 9: cases.square.mu: give both"),
         ("bands: 3", "bands: 3\n    sweep: {sigmas: [1]}", "did you mean sigma?"),
-        ("bands: 3", "bands: 3\n    sweep:\n      sigma:\n      - 1\n      - -1", "line 12: cases.square.sweep.sigma[2]: -1 is not positive"),
+        (
+            "bands: 3",
+            "bands: 3\n    sweep:\n      sigma:\n      - 1\n      - -1",
+            "line 12: cases.square.sweep.sigma[2]: -1 is not positive",
+        ),
         ("bands: 3", "bands: 3\n    sweep: {kmesh: [4, [4, 4]]}", "a value is repeated"),
-        ("bands: 3", f"bands: 3\n    sweep: {{depth: &a {list(range(1, 200))}, grid: *a}}", "past the limit of 10,000"),
+        (
+            "bands: 3",
+            f"bands: 3\n    sweep: {{depth: &a {list(range(1, 200))}, grid: *a}}",
+            "past the limit of 10,000",
+        ),
         ("[8, 8]", "100000", "line 2: cases.square: it needs about"),
         ("square", "../out", "a name becomes a file name"),
         ("square", "$(touch x)", "a name becomes a file name"),
@@ -64,8 +84,16 @@ def test_spellings_give_the_clean_result(tmp_path, encoding):
         ("bands: 3", "bands: &a [*a]", "aliases expand"),
         ("bands: 3", "bands: " + "[" * 5000, "nest"),
         ("bands: 3", "bands: 3\n" + "#" * 300_000, "larger than the limit"),
-        ("bands: 3", "bands: 3\nfigures: {a: {kind: sweep, case: square}}", "line 9: figures.a.case: square does not fit"),
-        ("bands: 3", "bands: 3\nclaims: [{claim: a, paper: b, measure: condition, cases: [squar], below: 1}]", "did you mean square?"),
+        (
+            "bands: 3",
+            "bands: 3\nfigures: {a: {kind: sweep, case: square}}",
+            "line 9: figures.a.case: square does not fit",
+        ),
+        (
+            "bands: 3",
+            "bands: 3\nclaims: [{claim: a, paper: b, measure: condition, cases: [squar], below: 1}]",
+            "did you mean square?",
+        ),
     ],
     ids=lambda text: text[:20],
 )
@@ -94,7 +122,10 @@ def test_benchmarks_without_their_programs_are_marked(tmp_path):
 
 
 def test_cases_share_a_solve_and_requests_grow_with_size(tmp_path):
-    text = CLEAN.replace("square:", "square: &a") + "  b: {<<: *a, selection: volume}\n  c: {<<: *a, kmesh: 64, grid: 96}\n"
+    text = (
+        CLEAN.replace("square:", "square: &a")
+        + "  b: {<<: *a, selection: volume}\n  c: {<<: *a, kmesh: 64, grid: 96}\n"
+    )
     jobs = plan(load(tmp_path, text), 64).by_settings
     small, large = (job.cost for path, job in jobs.items() if "/solve/" in path)
     assert small.threads < large.threads and small.minutes < large.minutes

@@ -30,8 +30,14 @@ def edit(path, old, new):
     [
         (lambda run: edit(run / "tables/summary.csv", ",7.7", ",7.8"), "line 2, condition"),
         (lambda run: edit(run / "tables/claims.csv", "not reproduced", "reproduced"), "verdict"),
-        (lambda run: scale(run / "data/_figures/fig4_locality_2d.nc", "nz_scdm", 1.01), "nz_scdm differs"),
-        (lambda run: scale(run / "data/_figures/fig3_orbitals_3d.nc", "window", 0.99), "window differs"),
+        (
+            lambda run: scale(run / "data/_figures/fig4_locality_2d.nc", "nz_scdm", 1.01),
+            "nz_scdm differs",
+        ),
+        (
+            lambda run: scale(run / "data/_figures/fig3_orbitals_3d.nc", "window", 0.99),
+            "window differs",
+        ),
         (lambda run: (run / "figures/fig1_cells.png").unlink(), "only in"),
     ],
 )
@@ -43,7 +49,11 @@ def test_a_wrong_number_fails_the_check(copy, damage, words):
 
 def test_timings_and_their_verdicts_are_not_compared(copy):
     scale(copy / "data/_figures/fig7_scaling.nc", "localization_time", 9)
-    edit(copy / "tables/claims.csv", "reproduced,within 25 % of 1,", "not reproduced,within 25 % of 1,")
+    edit(
+        copy / "tables/claims.csv",
+        "reproduced,within 25 % of 1,",
+        "not reproduced,within 25 % of 1,",
+    )
     assert not list(reference.differences(copy, PAPER, 1e-3))
 
 

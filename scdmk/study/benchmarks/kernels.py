@@ -66,7 +66,7 @@ def _difference_from_literal(
 ) -> float:
     """Over the cells nearest the origin, which hold nearly all of each orbital."""
     mesh, worst = states.kmesh, 0.0
-    near = box_indices(np.minimum(mesh.shape, 3)) - np.minimum(mesh.shape, 3) // 2
+    near = box_indices([min(size, 3) for size in mesh.shape]) - np.minimum(mesh.shape, 3) // 2
     for orbital, home in enumerate(_in_home_cell(states, case)[1]):
         for cell in near:
             corner = (cell + np.array(mesh.shape) // 2) * states.grid
