@@ -144,8 +144,11 @@ def plot_orbitals(orbitals: "Dataset", *, level: float = LEVEL) -> "Figure":
 
     if "phi" not in orbitals or not 0 < level < 1:
         raise InputError("give the result of scdmk.orbitals, and a level between 0 and 1")
-    rows = {orbitals.attrs.get("kind", "orbital"): Record.from_xarray(orbitals)}
-    return draw(supercell_picture(rows, level))
+    record = Record.from_xarray(orbitals)
+    axes = [record[f"r_{axis + 1}"] for axis in range(len(record["cell"]))]
+    return draw(
+        supercell_picture({orbitals.attrs.get("kind", ""): record["phi"]}, axes, record, level)
+    )
 
 
 def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":

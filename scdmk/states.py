@@ -145,6 +145,6 @@ def cached_reader(
 
 def normalized(vectors: Array) -> Array:
     """Scale contiguous complex vectors, along the last axis, to unit norm in place."""
-    parts = vectors.view(float)
-    parts /= np.sqrt(np.maximum(np.vecdot(parts, parts), 1e-300))[..., None]
+    parts = vectors.view(vectors.real.dtype)
+    parts /= np.sqrt(np.maximum(np.vecdot(parts, parts), np.finfo(parts.dtype).tiny))[..., None]
     return vectors

@@ -87,7 +87,8 @@ def write_unk_set(folder, states, kind="binary", order=None, digits=12):
     cell = "\n".join(" ".join(map(str, row)) for row in states.lattice.vectors)
     ks = "\n".join(" ".join(f"{v:.{digits}f}" for v in k) for k in states.kmesh.points[order])
     (folder / "x.win").write_text(
-        f"begin unit_cell_cart\nbohr\n{cell}\nend unit_cell_cart\nbegin kpoints\n{ks}\nend kpoints\n"
+        f"begin unit_cell_cart\nbohr\n{cell}\nend unit_cell_cart\n"
+        f"begin kpoints\n{ks}\nend kpoints\n"
     )
     energies = np.ndenumerate(states.energies[order] * HARTREE)
     (folder / "x.eig").write_text("".join(f"{b + 1} {k + 1} {e:.12f}\n" for (k, b), e in energies))

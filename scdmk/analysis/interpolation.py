@@ -1,5 +1,6 @@
 """The Hamiltonian between orbitals, H(R), and the bands that it gives off the mesh."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,16 +40,17 @@ class TightBinding:
         twist = phase(-cells @ (self.kmesh.shift / self.kmesh.shape))
         return self._transformed[flat_index(cells, self.kmesh.shape)] * twist[:, None, None]
 
-    def _shortest(self, fractional: Array) -> tuple[Array, Array]:
+    def _shortest(self, fractional: Array, slack: Callable[[Array], Array]) -> tuple[Array, Array]:
         """For vectors (P, d), every supercell translation that makes one shortest.
 
+        `slack` gives the squared length that still counts as equal to the least one.
         Returns the vector's index, in rising order, and the translation in cells.
         """
         shape, supercell = self.kmesh.shape, self.lattice.scaled(self.kmesh.shape)
         owners, moves = [], []
         for part in chunks(len(fractional), 2**12):
             base, offsets, lengths2 = supercell.images(fractional[part] / shape)
-            limit = (np.sqrt(abs(lengths2.min(1, keepdims=True))) + _SAME_DISTANCE) ** 2
+            limit = slack(abs(lengths2.min(1, keepdims=True)))
             owner, image = np.nonzero(lengths2 < limit)
             owners.append(owner + part.start)
             moves.append((base[owner] + offsets[image]) * shape)
@@ -58,7 +60,9 @@ class TightBinding:
     def wigner_seitz(self) -> tuple[Array, Array]:
         """The cells R of the supercell's Wigner-Seitz cell, in C order, and their degeneracies."""
         classes = box_indices(self.kmesh.shape)
-        owners, moves = self._shortest(classes)
+        owners, moves = self._shortest(
+            classes, lambda least: least * (1 + 4e-16) + _SAME_DISTANCE**2
+        )
         cells = classes[owners] + moves
         order = np.lexsort(cells.T[::-1])
         return cells[order], np.bincount(owners)[owners][order]
@@ -67,7 +71,10 @@ class TightBinding:
         """The translations T that minimise |r_n + R + T − r_m|, each with its flat (R, m, n)."""
         centres = self.lattice.fractional(self.centres)
         separations = cells[:, None, None] + centres[None, :] - centres[:, None]
-        return self._shortest(separations.reshape(-1, self.lattice.dim))
+        return self._shortest(
+            separations.reshape(-1, self.lattice.dim),
+            lambda least: (least**0.5 + _SAME_DISTANCE) ** 2,
+        )
 
     @cached_property
     def _nearest_hoppings(self) -> tuple[Array, Array]:

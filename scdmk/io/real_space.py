@@ -5,7 +5,7 @@ import numpy as np
 from scdmk.analysis.locality import THRESHOLDS, extent, magnitude, nonzero_fractions
 from scdmk.arrays import Array, abs2
 from scdmk.labelled import Record
-from scdmk.localization.orbitals import on_window, supercell_axes, synthesize
+from scdmk.localization.orbitals import on_window, one_by_one, supercell_axes, synthesize
 from scdmk.states import BlochStates
 from scdmk.units import Units
 
@@ -30,9 +30,10 @@ def locality_record(
     """Of the SCDM and of the orthogonal orbitals; one orbital is in memory at a time."""
     axes, extents = supercell_axes(states), []
     fractions = np.empty((2, len(points), len(THRESHOLDS)))
-    for index, point in enumerate(points):
-        for kind, gauge in enumerate((amplitudes, unitary)):
-            values = magnitude(synthesize(states, gauge[:, :, index : index + 1])[0])
+    for kind, gauge in enumerate((amplitudes, unitary)):
+        orbitals = one_by_one(states, gauge)
+        for index, point in enumerate(points):
+            values = magnitude(next(orbitals))
             if kind == 1:
                 extents.append(extent(values, axes, states.lattice, states.kmesh.shape, point))
             fractions[kind, index] = nonzero_fractions(values)
@@ -57,7 +58,9 @@ def locality_record(
 
 def signed(values: Array) -> Array:
     """What a picture shows of an orbital (components, ...): itself if real, else its magnitude."""
-    if len(values) == 1 and abs(values.imag).max() <= 1e-2 * abs(values).max():
+    if len(values) == 1 and (
+        np.isrealobj(values) or abs(values.imag).max() <= 1e-2 * abs(values).max()
+    ):
         return values[0].real
     return np.sqrt(abs2(values).sum(0))
 

@@ -14,7 +14,7 @@ from scdmk.units import ANGSTROM_PER_BOHR
 
 
 def _numbers(values: Sequence[float] | Array, separator: str = " ") -> str:
-    return separator.join(f"{value + 0.0:.12f}".rjust(18 * (separator == " ")) for value in values)
+    return separator.join(f"{value + 0.0:.15f}".rjust(21 * (separator == " ")) for value in values)
 
 
 def _label(symbol: str) -> str:

@@ -6,7 +6,7 @@ lie in one vector space and need no transport.
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from scdmk.states import BlochStates
 
 MAX_ITERATIONS = 20_000
 _MEMORY = 12
-_TOLERANCE = 1e-11  # on the fall that the next step promises, relative to the spread
-_ROUGHLY = 1e-6  # the same, for the functions that only lead the way
 _LONGEST_STEP = 0.5  # radians
 _BARRIER = 0.01
 _ROUGH_PHASE = 0.5  # radians, between a phase of M_nn and what the centre implies
+_VANISHED = 0.03  # an end point with so small an M_nn has many rivals, so more are tried
+_FURTHER_RESTARTS = 18
+_RUNNERS_UP = 2
 _KICK = 0.05
 _RESTARTS = 6
 _JITTER = 0.55  # along each axis, in units of an orbital's radius
@@ -65,22 +66,34 @@ def minimize_spread(states: BlochStates, overlaps: Overlaps, scdm: Gauge, start:
         left, _, right = np.linalg.svd(amplitudes)
         return _descend(within, left @ right, points @ states.lattice.vectors, _smooth)
 
-    def finish(lead: Minimum) -> Minimum:
-        fenced = _descend(within, lead.unitary, lead.spread.centres, _fenced)
-        end = _descend(within, fenced.unitary, fenced.spread.centres, _exact)
-        return replace(end, iterations=fenced.iterations + end.iterations)
+    def fence(leads: list[Minimum], count: int) -> list[Minimum]:
+        chosen = sorted(leads, key=_total)[:count]
+        return [_descend(within, lead.unitary, lead.spread.centres, _fenced) for lead in chosen]
 
     with serial_blas():
         leads = [_descend(within, identity @ cayley(kick - kick.T), start.centres, _smooth)]
         offsets = leads[0].spread.angles + within.neighbours.vectors @ leads[0].spread.centres.T
         if rough := abs(offsets).max() > _ROUGH_PHASE:
             leads += [restart() for _ in range(_RESTARTS)]
-        ends = [finish(min(leads, key=lambda lead: lead.spread.total))]
-        if not rough or ends[0].spread.total > start.total:
-            ends.insert(0, finish(Minimum(identity, start, 0)))
-    best = ends[0] if ends[0].spread.total < ends[-1].spread.total * (1 + 1e-8) else ends[-1]
-    iterations = sum(run.iterations for run in (*leads, *ends))
-    return Minimum(scdm.unitary @ best.unitary, best.spread, iterations)
+        fenced = fence(leads, 1)
+        if (
+            abs(np.einsum("kbnn->kbn", within.rotated(fenced[0].unitary).matrices)).min()
+            < _VANISHED
+        ):
+            leads += [restart() for _ in range(_FURTHER_RESTARTS)]
+            fenced += fence(leads[-_FURTHER_RESTARTS:], _RUNNERS_UP)
+        finalists = [min(fenced, key=_total)]
+        if not rough or _total(finalists[0]) > start.total:
+            finalists = fence([Minimum(identity, start, 0)], 1) + finalists
+        ends = [_descend(within, one.unitary, one.spread.centres, _exact) for one in finalists]
+    # Among equals take the first, which keeps the symmetry of the start.
+    end = ends[0] if _total(ends[0]) < _total(ends[-1]) * (1 + 1e-8) else ends[-1]
+    iterations = sum(run.iterations for run in (*leads, *fenced, *ends))
+    return Minimum(scdm.unitary @ end.unitary, end.spread, iterations)
+
+
+def _total(minimum: Minimum) -> float:
+    return minimum.spread.total
 
 
 def _smooth(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
@@ -94,6 +107,10 @@ def _exact(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
 def _fenced(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
     value, gradient = zero_barrier(overlaps)
     return at.total + _BARRIER * value, spread_gradient(overlaps, at) + _BARRIER * gradient
+
+
+_TOLERANCES: dict[object, float] = {_smooth: 2e-5, _fenced: 1e-6, _exact: 1e-11}
+"""On the fall that the next step promises, relative to the value."""
 
 
 def _descend(
@@ -114,10 +131,10 @@ def _descend(
             stiffness = _stiffness(overlaps, current)
         direction = -_inverse_hessian_times(gradient, history, overlaps, stiffness)
         slope = _dot(gradient, direction)
-        if abs(slope) <= (_TOLERANCE if objective is _exact else _ROUGHLY) * abs(value):
+        if abs(slope) <= _TOLERANCES[objective] * abs(value):
             return Minimum(unitary, current, iteration)
         length = min(1.0, _LONGEST_STEP / abs(direction).max())
-        for _ in range(30):
+        for _ in range(20):
             moved = unitary @ cayley(length * direction)
             new_value, new_gradient, trial = evaluate(moved, current.centres)
             if new_value < value + 1e-4 * length * slope:

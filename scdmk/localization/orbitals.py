@@ -1,6 +1,7 @@
 """Orbitals in real space: φ_n(r) = (1/N) Σ_k Σ_b ψ_bk(r) U_k[b, n] (the paper's Eq. 20)."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -59,6 +60,11 @@ def synthesize(states: BlochStates, gauge: Array) -> Array:
         boxes *= phase(box_indices(mesh.shape) @ (mesh.shift / mesh.shape)).reshape(*mesh.shape, 1)
     values = boxes if partners is None else boxes.view(float)
     return _interleaved(values, mesh.shape, states.grid)
+
+
+def one_by_one(states: BlochStates, gauge: Array) -> Iterator[Array]:
+    """The orbitals of `synthesize`, each made when it is asked for."""
+    return (synthesize(states, gauge[:, :, [index]])[0] for index in range(gauge.shape[2]))
 
 
 def _time_reversed_partners(states: BlochStates, gauge: Array) -> Array | None:

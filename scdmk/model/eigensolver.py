@@ -12,6 +12,7 @@ MAX_ITERATIONS = 600
 _RESTART_EVERY = 40  # H times the basis is updated, not recomputed, and so drifts
 _GUARD_BANDS = 2  # keep a degenerate group from being cut at the edge of the block
 _GUARD_RESIDUAL = 1e-2
+_SINGLE_RESIDUAL = 1.5e-5
 _DENSE_UP_TO = 100
 
 
@@ -30,7 +31,11 @@ def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tup
 
     coarse = _CoarseProblem(hamiltonian, kinetic, width)
     limits = np.concatenate([tolerances, np.full(_GUARD_BANDS, _GUARD_RESIDUAL)])
-    vectors, iterations = coarse.first_guess(), 0
+    # The first five digits come at half the cost in single precision.
+    rough_limits = np.maximum(limits, _SINGLE_RESIDUAL * max(1, abs(coarse.energies[:, 0]).max()))
+    guess = coarse.first_guess().astype(np.complex64)
+    vectors = _iterate(hamiltonian, coarse, guess, rough_limits, wanted)[1].astype(complex)
+    iterations = 0
     while iterations < MAX_ITERATIONS:
         energies, vectors, residuals, steps = _iterate(hamiltonian, coarse, vectors, limits, wanted)
         if steps == 0:  # converged by a fresh product with H
@@ -72,7 +77,7 @@ class _CoarseProblem:
         slow = np.take_along_axis(residuals, self.modes, 2) @ self.vectors.conj()
         slow /= np.maximum(levels, floor)
         diagonal = self.kinetic[:, None, :] + (self.mean_potential - energies)[:, :, None]
-        residuals *= 1 / np.maximum(diagonal, floor)
+        residuals *= 1 / np.maximum(diagonal, floor, dtype=residuals.real.dtype)
         np.put_along_axis(residuals, self.modes, slow @ self.vectors.swapaxes(1, 2), 2)
         return residuals
 
@@ -83,20 +88,28 @@ def _iterate(
     """One sweep without restart: energies, vectors, residual norms and the steps taken."""
     count, width, size = start.shape
     # Axis 1 holds the vectors and H times them; rows are Ritz vectors, last steps, corrections.
-    basis, updated = np.empty((2, count, 2, 3 * width, size), complex)
-    basis[:, 0, :width], basis[:, 1, :width] = start, hamiltonian.apply(coarse.kinetic, start)
-    used, active = width, np.arange(0)
+    basis, updated = np.empty((2, count, 2, 3 * width, size), start.dtype)
+    real = start.real.dtype
+    kinetic, dependent = coarse.kinetic.astype(real), float(np.finfo(real).eps) ** 0.62
+    basis[:, 0, :width], basis[:, 1, :width] = start, hamiltonian.apply(kinetic, start)
+    # Inner products of the rows. Only those with new corrections need the long vectors.
+    products = np.empty((count, 2, 3 * width, 3 * width), complex)
+    kept, used, active = 0, width, np.arange(0)
     for step in range(_RESTART_EVERY + 1):
-        energies, ritz = _rayleigh_ritz(basis[:, :, :used], width)
+        fresh = basis[:, :1, kept:used].conj() @ basis[:, :, :used].swapaxes(2, 3)
+        products[:, :, :used, kept:used], products[:, :, kept:used, :used] = adjoint(fresh), fresh
+        known = products[:, :, :used, :used]
+        energies, ritz = _rayleigh_ritz(known[:, 0], known[:, 1], width, dependent)
         directions = ritz[:, active]
         directions[:, :, :width] = 0
         kept = width + len(active)
         mixing = np.concatenate([ritz, directions], axis=1)[:, None]
-        np.matmul(mixing, basis[:, :, :used], out=updated[:, :, :kept])
+        products[:, :, :kept, :kept] = mixing.conj() @ known @ mixing.swapaxes(2, 3)
+        np.matmul(mixing.astype(start.dtype), basis[:, :, :used], out=updated[:, :, :kept])
         basis, updated = updated, basis
-        residuals = basis[:, 0, :width] * -energies[:, :, None]
+        residuals = basis[:, 0, :width] * -energies[:, :, None].astype(real)
         residuals += basis[:, 1, :width]
-        norms = np.sqrt(np.vecdot(residuals.view(float), residuals.view(float)))
+        norms = np.sqrt(np.vecdot(residuals.view(real), residuals.view(real)))
         unconverged = (norms > limits * (0.9 if step else 1)).any(0)
         if not unconverged[:wanted].any() or step == _RESTART_EVERY:
             break
@@ -105,17 +118,15 @@ def _iterate(
         corrections = coarse.precondition(residuals.take(active, 1), energies[:, active])
         used = kept + len(active)
         basis[:, 0, kept:used] = normalized(corrections)
-        basis[:, 1, kept:used] = hamiltonian.apply(coarse.kinetic, corrections)
+        basis[:, 1, kept:used] = hamiltonian.apply(kinetic, corrections)
     return energies, basis[:, 0, :width], norms, step
 
 
-def _rayleigh_ritz(basis: Array, count: int) -> tuple[Array, Array]:
+def _rayleigh_ritz(gram: Array, projected: Array, count: int, least: float) -> tuple[Array, Array]:
     """The lowest Ritz values (K, count) and their coefficients (K, count, n) in the basis."""
-    products = basis[:, :1].conj() @ basis.swapaxes(2, 3)
-    gram, projected = products[:, 0], products[:, 1]
     scale = 1 / np.sqrt(np.maximum(np.einsum("kii->ki", gram).real, 1e-200))
     weights, axes = np.linalg.eigh(gram * scale[:, :, None] * scale[:, None, :])
-    dependent = weights < 1e-10
+    dependent = weights < least
     whitening = scale[:, :, None] * axes / np.sqrt(np.where(dependent, np.inf, weights))[:, None]
     small = adjoint(whitening) @ projected @ whitening
     # Dependent directions were zeroed; lift them above the spectrum so that none is taken.

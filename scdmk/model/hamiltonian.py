@@ -49,10 +49,10 @@ class Hamiltonian:
         return values.reshape(coefficients.shape)
 
     def apply(self, kinetic: Array, coefficients: Array) -> Array:
-        """H c for kinetic (K, M) and c (K, n, M)."""
+        """H c for kinetic (K, M) and c (K, n, M), in their precision."""
         grid = self.potential.shape
         values = self.to_grid(coefficients).reshape(-1, *grid)
-        values *= self.potential
+        values *= self.potential.astype(kinetic.dtype, copy=False)
         product = scipy.fft.fftn(values, axes=range(-len(grid), 0), norm="ortho", overwrite_x=True)
         product = product.reshape(coefficients.shape)
         product += kinetic[:, None, :] * coefficients

@@ -78,7 +78,13 @@ def localize_cost(case: dict[str, Any]) -> Cost:
     return Cost(seconds * searches, states + small + max(orbital, pivoting))
 
 
-def picture_cost(case: dict[str, Any]) -> Cost:
-    """A picture holds every orbital, of both kinds."""
+def all_orbitals_cost(case: dict[str, Any]) -> Cost:
+    """Of timings and checks, which hold every orbital, and more than one copy."""
     kpoints, points, bands, _ = _sizes(case)
     return localize_cost(case).then(Cost(10, 40 * kpoints * points * bands))
+
+
+def picture_cost(case: dict[str, Any]) -> Cost:
+    """One orbital is still in memory while the next is made."""
+    locality = localize_cost(case)
+    return Cost(locality.seconds + 5, 2 * locality.memory)

@@ -38,7 +38,9 @@ def plan(loaded: Loaded, cores: int) -> Jobs:
     _plan_plain_cases(jobs, loaded)
     _plan_sweeps(jobs, loaded)
     if study.scaling is not None:
-        costs = [cost.solve_cost(case).then(cost.picture_cost(case)) for case in loaded.scaling]
+        costs = [
+            cost.solve_cost(case).then(cost.all_orbitals_cost(case)) for case in loaded.scaling
+        ]
         settings = {"cases": loaded.scaling, "repeats": study.scaling.repeats}
         jobs.add(
             "scaling",
@@ -85,7 +87,12 @@ def _plan_plain_cases(jobs: Jobs, loaded: Loaded) -> None:
         )
         jobs.add("locality", name, "stages.locality:locality", point, [states, gauge], size)
         jobs.add(
-            "checks", name, "stages.checks:check", point, [states, gauge], cost.picture_cost(point)
+            "checks",
+            name,
+            "stages.checks:check",
+            point,
+            [states, gauge],
+            cost.all_orbitals_cost(point),
         )
         jobs.targets += [states, columns, gauge, locality]
 

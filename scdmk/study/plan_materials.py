@@ -36,7 +36,7 @@ def plan_benchmarks(jobs: Jobs, loaded: Loaded) -> None:
         module, inputs, size = "benchmarks.kernels", list[str](), Cost()
         if index in loaded.benchmark_cases:
             points = loaded.benchmark_cases[index].points
-            sizes = [cost.solve_cost(point).then(cost.picture_cost(point)) for point in points]
+            sizes = [cost.solve_cost(point).then(cost.all_orbitals_cost(point)) for point in points]
             total = reduce(Cost.then, sizes)
             size = Cost(20 * total.seconds, 1.5 * total.memory)
             settings |= {"case": points[0]}

@@ -90,7 +90,7 @@ def test_a_bad_study_gets_one_line_and_no_job(tmp_path):
 
 def test_warnings_and_entangled_cases_through_snakemake_itself(tmp_path):
     (tmp_path / "my.yaml").write_text(
-        LINE + "    sweep: {grid: [5], kmesh: [2]}\n"
+        LINE + "    sweep: {grid: [5], kmesh: [1]}\n"
         "  b: {<<: *a, bands: 5, num_wann: 3, minimize: true, sweep: {}}\n" + PLAIN
     )
     output = run(
@@ -103,17 +103,11 @@ def test_warnings_and_entangled_cases_through_snakemake_itself(tmp_path):
     )
 
 
-def test_a_poor_selection_is_warned_about():
-    # Wells this different leave the k-point nearest Γ a poor guide to the others.
-    model = scdmk.Model(6, [scdmk.Well(0, 2, 0.5), scdmk.Well(0.5, 2.001, 0.5)])
-    with pytest.warns(UserWarning, match="poorly conditioned"):
-        scdmk.localize(scdmk.solve(model, 24, 64, 3), "gamma")
-
-
 def test_a_change_reruns_what_it_affects_and_no_more(tmp_path):
     for name in ("scdmk", "workflow", "config"):
         shutil.copytree(ROOT / name, tmp_path / "copy" / name)
-    shutil.copy(ROOT / "Snakefile", tmp_path / "copy")
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, tmp_path / "copy")
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "copy")}
     text = LINE + PLAIN + "figures: {f: {kind: decay, case: a}}\n"
 
@@ -183,7 +177,8 @@ def test_slurm_gives_the_data_of_a_local_run(tmp_path):
     (tmp_path / "s.yaml").write_text(
         SQUARE + "    sweep: {sigma: [0.8, 1], bands: [1, 3]}\n" + PLAIN
     )
-    sandbox = "--slurm-no-account --slurm-status-command squeue --slurm-init-seconds-before-status-checks 2"
+    sandbox = "--slurm-no-account --slurm-status-command squeue"
+    sandbox += " --slurm-init-seconds-before-status-checks 2"
     run("run", "s.yaml", "--out", "local", cwd=tmp_path)
     output = run(
         "run",

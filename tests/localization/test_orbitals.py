@@ -65,7 +65,7 @@ def test_all_translates_are_orthonormal_and_span_the_occupied_space(case):
 
 
 def test_the_studys_measure_of_orthonormality_can_fail(case):
-    states, columns = case
+    states, _ = case
     result = scdmk.localize(states)
     assert orthonormality_error(states, synthesize(states, result.gauge.values)) < 1e-8
     assert orthonormality_error(states, synthesize(states, result.amplitude.values)) > 0.1

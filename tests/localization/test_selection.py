@@ -9,7 +9,6 @@ import scdmk
 from scdmk.errors import InputError, LocalizationError
 from scdmk.localization import literal, volume
 from scdmk.localization.pivoting import TIE, pivots
-from scdmk.localization.selection import Selector
 from scdmk.study.benchmarks.kernels import pivot_shortfall
 from scdmk.study.stages.checks import in_random_gauge
 
@@ -72,13 +71,20 @@ def test_points_are_well_conditioned_wherever_the_atom_sits(position, rule):
 
 
 def test_step_4_as_printed_fails_on_the_papers_model():
-    counts = set()
-    for position in np.arange(10) / 100:
-        states = scdmk.solve(wells(2, 0.8, position), 32, 2, 3)
-        counts.add(
-            len(literal.home_cell_pivots(states, Selector(states, 3).sub_mesh((2, 2)), (2, 2)))
-        )
-    assert counts - {3}
+    states = scdmk.solve(wells(2, 0.8), 32, 2, 3)
+    values = states.on_cell(np.arange(4))
+    cells, columns = pivots(values, (2, 2), 12)
+    matrix = literal.supercell_matrix(values, states.kmesh.points, (2, 2))
+    assert pivot_shortfall(matrix, cells * 1024 + columns) <= TIE
+    assert scdmk.select_columns(states).home_pivots == (cells == 0).sum() != 3
+
+
+def test_a_poor_selection_is_warned_about(square, monkeypatch, recwarn):
+    condition = float(scdmk.localize(square).condition)
+    assert not recwarn
+    monkeypatch.setattr("scdmk.localization.result.POOR_CONDITION", 0.99 * condition)
+    with pytest.warns(UserWarning, match="poorly conditioned"):
+        scdmk.localize(square)
 
 
 def test_a_survey_of_few_k_points_and_columns_loses_little(monkeypatch):

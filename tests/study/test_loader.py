@@ -91,7 +91,8 @@ def test_spellings_give_the_clean_result(tmp_path, encoding):
         ),
         (
             "bands: 3",
-            "bands: 3\nclaims: [{claim: a, paper: b, measure: condition, cases: [squar], below: 1}]",
+            "bands: 3\nclaims: [{claim: a, paper: b, "
+            "measure: condition, cases: [squar], below: 1}]",
             "did you mean square?",
         ),
     ],

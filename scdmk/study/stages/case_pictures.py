@@ -5,11 +5,10 @@ import json
 from scdmk.io.model_states import read_states
 from scdmk.io.netcdf import read_record
 from scdmk.io.pictures import supercell_picture
-from scdmk.io.real_space import orbitals_record
 from scdmk.io.records import read_tight_binding
 from scdmk.labelled import stacked
+from scdmk.localization.orbitals import one_by_one, supercell_axes
 from scdmk.study.task import Task, failure
-from scdmk.units import ATOMIC
 
 _PATH_POINTS = 80
 
@@ -20,10 +19,12 @@ def orbitals(task: Task) -> None:
         return task.store(failed)
     last = "minimized" if "iterations" in gauge else "orthogonalized"
     rows = {
-        label: orbitals_record(states, gauge[name], gauge["point"], ATOMIC)
-        for label, name in (("SCDM", "amplitude"), (last, "gauge"))
+        "SCDM": one_by_one(states, gauge["amplitude"]),
+        last: one_by_one(states, gauge["gauge"]),
     }
-    task.store(supercell_picture(rows, **task.settings), compress=True)
+    task.store(
+        supercell_picture(rows, supercell_axes(states), gauge, **task.settings), compress=True
+    )
 
 
 def bands(task: Task) -> None:
