@@ -1,4 +1,4 @@
-"""Runs config/paper.yaml, or the study given by --configfile, into results/STUDY."""
+# Runs config/paper.yaml, or the study given by --configfile, into results/STUDY.
 
 from scdmk.study import layout
 from scdmk.study.session import Session

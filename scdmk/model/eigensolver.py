@@ -10,6 +10,8 @@ from scdmk.states import normalized
 
 MAX_ITERATIONS = 600
 _RESTART_EVERY = 40  # H times the basis is updated, not recomputed, and so drifts
+_DRIFT_FREE_STEPS = 10  # a longer sweep is confirmed by a fresh product
+_CLEAR_GAP = 0.03  # of the block's range of energies
 _GUARD_BANDS = 2  # keep a degenerate group from being cut at the edge of the block
 _GUARD_RESIDUAL = 1e-2
 _SINGLE_RESIDUAL = 1.5e-5
@@ -34,11 +36,13 @@ def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tup
     # The first five digits come at half the cost in single precision.
     rough_limits = np.maximum(limits, _SINGLE_RESIDUAL * max(1, abs(coarse.energies[:, 0]).max()))
     guess = coarse.first_guess().astype(np.complex64)
-    vectors = _iterate(hamiltonian, coarse, guess, rough_limits, wanted)[1].astype(complex)
-    iterations = 0
+    rough = _iterate(hamiltonian, coarse, guess, rough_limits, wanted, _DRIFT_FREE_STEPS)
+    vectors, iterations = rough[1].astype(complex), 0
     while iterations < MAX_ITERATIONS:
-        energies, vectors, residuals, steps = _iterate(hamiltonian, coarse, vectors, limits, wanted)
-        if steps == 0:  # converged by a fresh product with H
+        energies, vectors, residuals, steps = _iterate(
+            hamiltonian, coarse, vectors, limits, wanted, _RESTART_EVERY
+        )
+        if steps <= _DRIFT_FREE_STEPS and (residuals[:, :wanted] <= tolerances).all():
             return energies[:, :wanted], vectors[:, :wanted]
         iterations += steps
     worst, band = np.unravel_index((residuals[:, :wanted] / tolerances).argmax(), (len(ks), wanted))
@@ -83,43 +87,62 @@ class _CoarseProblem:
 
 
 def _iterate(
-    hamiltonian: Hamiltonian, coarse: _CoarseProblem, start: Array, limits: Array, wanted: int
+    hamiltonian: Hamiltonian,
+    coarse: _CoarseProblem,
+    start: Array,
+    limits: Array,
+    wanted: int,
+    most_steps: int,
 ) -> tuple[Array, Array, Array, int]:
-    """One sweep without restart: energies, vectors, residual norms and the steps taken."""
+    """One sweep, in the precision of `start`: energies, vectors, residual norms, steps taken."""
     count, width, size = start.shape
-    # Axis 1 holds the vectors and H times them; rows are Ritz vectors, last steps, corrections.
-    basis, updated = np.empty((2, count, 2, 3 * width, size), start.dtype)
     real = start.real.dtype
     kinetic, dependent = coarse.kinetic.astype(real), float(np.finfo(real).eps) ** 0.62
+    energies, norms = np.empty((2, count, width))
+    vectors = np.empty_like(start)
+    # Axis 1 holds the vectors and H times them; rows are Ritz vectors, last steps, corrections.
+    basis, updated = np.empty((2, count, 2, 3 * width, size), start.dtype)
     basis[:, 0, :width], basis[:, 1, :width] = start, hamiltonian.apply(kinetic, start)
-    # Inner products of the rows. Only those with new corrections need the long vectors.
+    # Inner products of the rows. Those of the first `known` follow from the step before.
     products = np.empty((count, 2, 3 * width, 3 * width), complex)
-    kept, used, active = 0, width, np.arange(0)
-    for step in range(_RESTART_EVERY + 1):
-        fresh = basis[:, :1, kept:used].conj() @ basis[:, :, :used].swapaxes(2, 3)
-        products[:, :, :used, kept:used], products[:, :, kept:used, :used] = adjoint(fresh), fresh
-        known = products[:, :, :used, :used]
-        energies, ritz = _rayleigh_ritz(known[:, 0], known[:, 1], width, dependent)
+    known, used, active = 0, width, np.arange(0)
+    for step in range(most_steps + 1):
+        fresh = basis[:, :1, known:used].conj() @ basis[:, :, :used].swapaxes(2, 3)
+        products[:, :, :used, known:used], products[:, :, known:used, :used] = adjoint(fresh), fresh
+        small = products[:, :, :used, :used]
+        energies[:, :width], ritz = _rayleigh_ritz(small[:, 0], small[:, 1], width, dependent)
         directions = ritz[:, active]
         directions[:, :, :width] = 0
-        kept = width + len(active)
         mixing = np.concatenate([ritz, directions], axis=1)[:, None]
-        products[:, :, :kept, :kept] = mixing.conj() @ known @ mixing.swapaxes(2, 3)
+        kept = mixing.shape[2]
         np.matmul(mixing.astype(start.dtype), basis[:, :, :used], out=updated[:, :, :kept])
         basis, updated = updated, basis
-        residuals = basis[:, 0, :width] * -energies[:, :, None].astype(real)
+        sizes = (abs(mixing[:, 0]) ** 2 @ abs(np.einsum("kii->ki", small[:, 0]))[:, :, None])[
+            ..., 0
+        ]
+        products[:, :, :kept, :kept] = mixing.conj() @ small @ mixing.swapaxes(2, 3)
+        cancelled = (np.einsum("kii->ki", products[:, 0, :kept, :kept]).real < sizes / 10).any()
+        residuals = basis[:, 0, :width] * -energies[:, :width, None].astype(real)
         residuals += basis[:, 1, :width]
-        norms = np.sqrt(np.vecdot(residuals.view(real), residuals.view(real)))
+        norms[:, :width] = np.sqrt(np.vecdot(residuals.view(real), residuals.view(real)))
         unconverged = (norms > limits * (0.9 if step else 1)).any(0)
-        if not unconverged[:wanted].any() or step == _RESTART_EVERY:
+        unconverged[width:] = False
+        if not unconverged[:wanted].any() or step == most_steps:
             break
-        unconverged[wanted:] |= unconverged[wanted - 1] and step > 10
-        active = np.flatnonzero(unconverged)
+        unconverged[wanted:] |= unconverged[wanted - 1] and step > _DRIFT_FREE_STEPS
+        active = np.flatnonzero(unconverged[:width])
         corrections = coarse.precondition(residuals.take(active, 1), energies[:, active])
-        used = kept + len(active)
+        top = active[-1] + 1
+        gaps = np.diff(energies)[:, top - 1 : top] / (np.ptp(energies, 1, keepdims=True) + 1e-12)
+        if step == 0 and top < wanted and gaps.min() > _CLEAR_GAP:
+            # Finished bands above a clear gap do not help those below, and are set aside.
+            vectors[:, top:] = basis[:, 0, top:width]
+            width = kept = top
+        known, used = 0 if cancelled or step >= _DRIFT_FREE_STEPS else kept, kept + len(active)
         basis[:, 0, kept:used] = normalized(corrections)
         basis[:, 1, kept:used] = hamiltonian.apply(kinetic, corrections)
-    return energies, basis[:, 0, :width], norms, step
+    vectors[:, :width] = basis[:, 0, :width]
+    return energies, vectors, norms, step
 
 
 def _rayleigh_ritz(gram: Array, projected: Array, count: int, least: float) -> tuple[Array, Array]:

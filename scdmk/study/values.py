@@ -23,6 +23,8 @@ def number(value: Any) -> float:
         result = float(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
         result = math.nan
+    if value is None:
+        raise ValueError("the value is empty; give a number")
     if not abs(result) < 1e12:
         raise ValueError(f"{value!r:.40} is not a finite number below 1e12; give one, as in 0.5")
     return result + 0.0

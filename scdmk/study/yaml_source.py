@@ -38,7 +38,8 @@ def shown(text: str) -> str:
 
 
 def read_source(path: Path) -> Source:
-    text, source = read_text(path, MOST_BYTES), Source(path)
+    # Text pasted from a web page brings no-break spaces.
+    text, source = read_text(path, MOST_BYTES).replace("\u00a0", " "), Source(path)
     if deep := re.search(rf"([\[{{]\s*){{{_MOST_DEPTH}}}", text):
         line = text.count("\n", 0, deep.start()) + 1
         raise FileError(path, f"brackets nest more than {_MOST_DEPTH} deep; remove some", line)

@@ -65,6 +65,21 @@ def test_free_electrons(shift, side, grid):
     np.testing.assert_allclose(states.energies, exact, atol=1e-10)
 
 
+@given(st.floats(-3, 60), st.floats(0.4, 2), st.integers(1, 9), st.integers(11, 16))
+def test_wells_from_shallow_to_deep(depth, sigma, bands, grid):
+    model = scdmk.Model([6, 6], [scdmk.Well(0, depth, sigma)])
+    states = scdmk.solve(model, grid, 6, bands)
+    for k in (0, 7, 21):
+        matrix, psi = (
+            dense_hamiltonian(model, (grid, grid), states.kmesh.points[k]),
+            states.on_cell(np.array([k]))[0],
+        )
+        exact = np.linalg.eigvalsh(matrix)[: states.spectrum.shape[1]]
+        np.testing.assert_allclose(states.spectrum[k], exact, atol=1e-5)
+        assert np.linalg.norm(matrix @ psi.T - psi.T * exact[:bands], axis=0).max() < 1.001e-8
+        np.testing.assert_allclose(psi.conj() @ psi.T, np.eye(bands), atol=1e-10)
+
+
 def test_symmetry_leaves_35_of_512_points():
     assert len(scdmk.solve(wells(3), 4, 8, 1).values) == 35
 
