@@ -13,7 +13,7 @@ from scdmk.errors import InputError, ScdmkError
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import is_whole
 from scdmk.parallel import available_cores
-from scdmk.study import bundle, cost
+from scdmk.study import bundle, cost, layout
 from scdmk.study.loader import load_study
 from scdmk.study.plan import plan
 
@@ -70,8 +70,8 @@ class Session:
             return
         try:
             self._take_over()
-            for path in [*Path("data").rglob("*.nc"), *Path("cache").rglob("*.*")]:
-                if not path.name.startswith(".") and not _is_sound(path):
+            for path in self._stored():
+                if not _is_sound(path):
                     print(
                         f"{self.folder / path} is truncated, and will be made again",
                         file=sys.stderr,
@@ -80,6 +80,16 @@ class Session:
             self.jobs.write_settings()
         except ScdmkError as error:
             self._stop(error)
+
+    def _stored(self) -> list[Path]:
+        """The data that this study may read. Other files in the folder are not ours to judge."""
+        inputs = (path for job in self.jobs.by_settings.values() for path in job.inputs)
+        named = {
+            Path(path) for path in (*self.jobs.targets, *inputs) if path.endswith((".nc", ".json"))
+        }
+        for pattern in (layout.POINT, layout.POINT_STATES):
+            named.update(Path().glob(pattern.format(name="[0-9a-f]" * 16)))
+        return sorted(filter(Path.is_file, named))
 
     def _take_over(self) -> None:
         """Hold a lock that ends with this process. Whatever marks are then left, are stale.

@@ -162,7 +162,10 @@ def test_a_killed_run_is_finished_by_the_same_command(tmp_path):
     stamp, gauge = done.stat().st_mtime_ns, out / "data/a/gauge.nc"
     gauge.write_bytes(gauge.read_bytes()[:9000])
 
+    (out / "data/mine.nc").write_text("not of the study")
+
     assert "gauge.nc is truncated" in study(tmp_path, text)
+    assert (out / "data/mine.nc").exists()
     assert done.stat().st_mtime_ns == stamp
     unbroken = scdmk.solve(wells(1), 16, 8, 2), scdmk.solve(wells(2), 24, 20, 3, shift=0.13)
     for name, states in zip("ab", unbroken, strict=True):
