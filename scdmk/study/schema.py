@@ -204,7 +204,7 @@ class Benchmark(Section):
     )
     target: Positive | None = Field(default=None, description="The ratio aimed at.")
     repeats: Count = Field(
-        default=3, description="Each time is the least of so many. Work of over 10 s runs once."
+        default=7, description="Each time is the least of so many. Work of over 10 s runs once."
     )
 
 

@@ -97,10 +97,9 @@ def _orbitals(task: Task, as_printed: bool) -> None:
         theirs, array = timed(printed, repeats if as_printed else 1)
         error = _difference_from_literal(states, case, result, array)
         if not as_printed:
-            theirs, _ = timed(
-                partial(scipy.fft.ifftn, array, axes=range(len(states.grid))), repeats
-            )
-    baseline = "Algorithms 3 and 4 as printed" if as_printed else "one complex FFT over k"
+            options = {"axes": range(len(states.grid)), "norm": "ortho", "overwrite_x": True}
+            theirs, _ = timed(partial(scipy.fft.ifftn, array, **options), repeats)
+    baseline = "Algorithms 3 and 4 as printed" if as_printed else "one complex FFT over k, in place"
     report(task, baseline, theirs, ours, error, 1e-6, scdmk_mb=peak / 1e6, result_mb=size / 1e6)
 
 
