@@ -1,5 +1,7 @@
 """Block LOBPCG for several k-points at once. Vectors are rows: (k, vector, mode)."""
 
+from typing import Any
+
 import numpy as np
 
 from scdmk.arrays import Array, adjoint
@@ -125,7 +127,7 @@ def _iterate(
         residuals = basis[:, 0, :width] * -energies[:, :width, None].astype(real)
         residuals += basis[:, 1, :width]
         norms[:, :width] = np.sqrt(np.vecdot(residuals.view(real), residuals.view(real)))
-        unconverged = (norms > limits * (0.9 if step else 1)).any(0)
+        unconverged: Any = (norms > limits * (0.9 if step else 1)).any(0)
         unconverged[width:] = False
         if not unconverged[:wanted].any() or step == most_steps:
             break
