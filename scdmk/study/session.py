@@ -19,6 +19,7 @@ from scdmk.study.plan import plan
 
 _CLUSTER_FLAGS = ("--executor", "-e", "--profile", "--workflow-profile", "--slurm")
 _CLUSTER_CORES = 8
+_FOLDER_VARIABLE = "SCDMK_FOLDER"  # jobs on a cluster read the Snakefile without --directory
 
 
 def on_cluster(arguments: list[str]) -> bool:
@@ -40,8 +41,11 @@ class Session:
                 self.loaded, asked or (_CLUSTER_CORES if remote else available_cores())
             )
             self.folder = Path.cwd()
-            if workflow.overwrite_workdir is None:
+            if not self.is_main and _FOLDER_VARIABLE in os.environ:
+                self.folder = Path(os.environ[_FOLDER_VARIABLE])
+            elif workflow.overwrite_workdir is None:
                 self.folder = bundle.output_folder(path).absolute()
+            os.environ[_FOLDER_VARIABLE] = str(self.folder)
         except ScdmkError as error:
             self._stop(error)
         self.reference = bundle.ROOT / "results" / "reference" / path.stem
