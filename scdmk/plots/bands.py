@@ -49,7 +49,7 @@ def _draw_bands(axes: Any, data: Record) -> None:
     if "fermi_energy" in data:
         level = float(data["fermi_energy"])
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--", label="Fermi level")
-    axes.set_xticks(data["corner_distance"], data["corner_label"])
+    axes.set_xticks(data["corner_distance"].clip(0, 1), data["corner_label"])
     axes.grid(axis="x", color=GREY, linewidth=0.3)
     units = data.fields["exact" if "exact" in data else "interpolated"].units
     axes.set(xlim=(0, 1), ylabel=f"energy ({units})")
