@@ -1,0 +1,95 @@
+"""All that the first release offered is still there. Its fixtures must never be remade."""
+
+import json
+import tarfile
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import FIXTURES, rows, run
+from release import surface
+
+STORED = FIXTURES / "format_1"
+RELEASED = json.loads((STORED / "surface.json").read_text())
+
+
+def test_commands_keep_their_flags_and_defaults():
+    present = surface.commands()
+    for name, flags in RELEASED["commands"].items():
+        assert flags.items() <= present[name].items()
+
+
+def test_functions_keep_their_arguments_and_new_ones_are_optional():
+    present = surface.signatures()
+    for name, arguments in RELEASED["signatures"].items():
+        by_position = [entry for entry in arguments if entry[1] != "KEYWORD_ONLY"]
+        for old, new in zip(by_position, present[name], strict=False):
+            assert new == old or (new[:2] == old[:2] and "empty" in old[2]), name
+        assert all(entry in present[name] for entry in arguments if entry not in by_position)
+        known = {entry[0] for entry in arguments}
+        assert not [new for new in present[name] if new[0] not in known and "empty" in new[2]]
+
+
+def test_study_files_keep_their_keys_defaults_and_choices():
+    present = surface.study_keys()
+    for section, keys in RELEASED["study_keys"].items():
+        for key, (default, *choices) in keys.items():
+            assert default in ("required", present[section][key][0]), key
+            assert set(choices) <= set(present[section][key][1:]), key
+        added = present[section].keys() - keys.keys()
+        assert all(present[section][key][0] != "required" for key in added)
+
+
+def test_python_results_keep_their_variables_and_numbers():
+    for name, data in surface.python_results().items():
+        released, sizes = RELEASED["results"][name], surface.sizes(data)
+        assert released["variables"].items() <= surface.variables(data).items()
+        for key, size in released["sizes"].items():
+            assert sizes[key] == pytest.approx(size, rel=1e-4, abs=1e-6), (name, key)
+
+
+@pytest.mark.parametrize("name", RELEASED["runs"])
+def test_localize_keeps_its_keys_files_and_numbers(name, tmp_path):
+    found, released = surface.localized(name, tmp_path), dict(RELEASED["runs"][name])
+    assert set(released.pop("files")) <= set(found["files"])
+    assert released.pop("variables").items() <= found["variables"].items()
+    assert (released.pop("iterations") is None) == (found["iterations"] is None)
+    for key, value in released.items():
+        if value is None or isinstance(value, str):
+            assert found[key] == value, key
+        else:
+            np.testing.assert_allclose(found[key], value, rtol=1e-5, atol=1e-4, err_msg=key)
+
+
+def assert_same_table(new, old):
+    for row, expected in zip(rows(new), rows(old), strict=True):
+        assert [key for key in row if key in expected] == list(expected)
+        for key, value in expected.items():
+            if row[key] != value and old.stem != "benchmarks":
+                assert float(row[key]) == pytest.approx(float(value), rel=1e-5, abs=1e-7), key
+
+
+def assert_same_dataset(new, old):
+    found, expected = xr.load_dataset(new), xr.load_dataset(old)
+    assert surface.variables(expected).items() <= surface.variables(found).items()
+    assert set(expected.attrs) <= set(found.attrs)
+    assert set(json.loads(expected.parameters)) <= set(json.loads(found.parameters))
+    for name, size in surface.sizes(expected).items():
+        if old.stem != "_scaling":
+            assert surface.sizes(found)[name] == pytest.approx(size, rel=1e-5, abs=1e-7), name
+
+
+def test_an_output_folder_is_carried_on_with_the_same_files_and_numbers(tmp_path):
+    with tarfile.open(STORED / "output.tar.gz") as archive:
+        for copy in ("old", "new"):
+            archive.extractall(tmp_path / copy, filter="data")
+    old, new = tmp_path / "old/output", tmp_path / "new/output"
+    (new / "tables/claims.csv").unlink()
+    run("run", STORED / "output.yaml", "--out", new, cwd=tmp_path)
+    for pattern, check in (
+        ("tables/*.csv", assert_same_table),
+        ("data/**/*.nc", assert_same_dataset),
+    ):
+        for path in old.glob(pattern):
+            check(new / path.relative_to(old), path)
+    assert all((new / path.relative_to(old)).exists() for path in old.glob("[ft]*/*"))
