@@ -38,4 +38,4 @@ compare reference: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)" -- $@
 
 generated: $(READY)
-	$(BIN)/python -m scdmk.study.key_reference > config/README.md
+	$(BIN)/python -m scdmk.study.spec.key_reference > config/README.md

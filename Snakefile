@@ -1,7 +1,7 @@
 # Runs config/paper.yaml, or the study given by --configfile, into results/STUDY.
 
-from scdmk.study import layout
-from scdmk.study.session import Session
+from scdmk.study.run import layout
+from scdmk.study.run.session import Session
 
 session = Session(workflow)
 jobs = session.jobs

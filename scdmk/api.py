@@ -8,24 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array, finite_array
+from scdmk.core.labelled import Record
+from scdmk.core.units import ATOMIC
+from scdmk.datasets import records
+from scdmk.datasets.crystal import read_crystal
+from scdmk.datasets.pictures import LEVEL, supercell_picture
+from scdmk.datasets.real_space import locality_record, orbitals_record
 from scdmk.errors import InputError
-from scdmk.io import records
-from scdmk.io.crystal import read_crystal
-from scdmk.io.grid_sources import finite_array, grid_states
-from scdmk.io.mmn import read_overlaps
-from scdmk.io.pictures import LEVEL, supercell_picture
-from scdmk.io.real_space import locality_record, orbitals_record
-from scdmk.io.sources import choose_bands, read_source
-from scdmk.labelled import Record
+from scdmk.io.sources import read_source
+from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.localization.gauge import require_regular, scdm_gauge
 from scdmk.localization.recipe import BAND_TOLERANCE, Recipe, find_gauge
 from scdmk.localization.result import localize_states
 from scdmk.model.potential import Model as Model
 from scdmk.model.potential import Well as Well
 from scdmk.model.solver import RESIDUAL, solve_model
-from scdmk.states import BlochStates
-from scdmk.units import ATOMIC
+from scdmk.states.bands import choose_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.states.grid import grid_states
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +63,7 @@ def read_states(
     pw.x, and otherwise all. `spin` is "up" or "down".
     """
     if Path(path).suffix == ".nc":
-        from scdmk.io import model_states
+        from scdmk.datasets import model_states
 
         return choose_bands(model_states.read_states(Path(path)), bands, entangled=False)
     states = read_source(Path(path), spin)

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from helpers import FIXTURES, ROOT
 
-from scdmk.io.pw_input import listed_kpoints, namelist, pw_input
-from scdmk.lattice import Atoms
-from scdmk.study.loader import load_study
-from scdmk.study.schema import Programs
+from scdmk.core.lattice import Atoms
+from scdmk.io.espresso.pw_input import listed_kpoints, namelist, pw_input
+from scdmk.study.spec.loader import load_study
+from scdmk.study.spec.schema import Programs
 from scdmk.study.stages.external import run_program
 
 MATERIALS = {

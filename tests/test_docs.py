@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-from scdmk.study.loader import load_study
+from scdmk.study.spec.loader import load_study
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+) -->\n)?```(\w*)\n(.*?)^```")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from scdmk.arrays import Array
-from scdmk.labelled import Record
-from scdmk.lattice import Lattice
-from scdmk.units import ANGSTROM_PER_BOHR
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.core.lattice import Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
 
 
 def band_path(lattice: Lattice, count: int, periodic: Array | None = None) -> Record:

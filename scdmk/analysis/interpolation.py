@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.arrays import Array, box_indices, chunks, flat_index, phase
-from scdmk.kmesh import KMesh
-from scdmk.lattice import Lattice
-from scdmk.units import ANGSTROM_PER_BOHR
+from scdmk.core.arrays import Array, box_indices, chunks, flat_index, phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
 
 _SAME_DISTANCE = 1e-5 / ANGSTROM_PER_BOHR  # Wannier90's ws_distance_tol
 

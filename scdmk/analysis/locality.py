@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, abs2, chunks
-from scdmk.lattice import Lattice
+from scdmk.core.arrays import Array, Shape, abs2, chunks
+from scdmk.core.lattice import Lattice
 
 THRESHOLDS = 10.0 ** (np.arange(-64, 0) / 8)
 """Values of ε, eight to a decade."""

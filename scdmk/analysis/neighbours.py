@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.arrays import Array, box_indices
+from scdmk.core.arrays import Array, box_indices
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
-from scdmk.kmesh import KMesh
-from scdmk.lattice import Lattice
-from scdmk.units import ANGSTROM_PER_BOHR
 
 # Wannier90's limits. Where its search succeeds we take its vectors, so that spreads agree.
 SEARCH_SHELLS = 36

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
-from scdmk.arrays import Array, adjoint
+from scdmk.core.arrays import Array, adjoint
+from scdmk.core.kmesh import KMesh, describe_k
+from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
-from scdmk.kmesh import KMesh, describe_k
-from scdmk.parallel import map_threads
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 
 @dataclass(frozen=True, eq=False)

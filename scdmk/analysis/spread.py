@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdmk.analysis.overlaps import Overlaps
-from scdmk.arrays import Array, abs2, adjoint
+from scdmk.core.arrays import Array, abs2, adjoint
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from scdmk.core.labelled import Record
+from scdmk.core.lattice import element
 from scdmk.io.files import replacing
 from scdmk.io.numbers import HEADER
-from scdmk.labelled import Record
-from scdmk.lattice import element
 
 
 def write_cube(path: Path, windows: Record, orbital: int) -> None:

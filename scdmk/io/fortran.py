@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
 from scdmk.errors import InputError
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Field, Record, describe
 from scdmk.io.files import FileError, replacing
-from scdmk.labelled import Field, Record, describe
 from scdmk.version import __version__
 
 FORMAT = 1

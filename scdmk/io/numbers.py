@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
 from scdmk.errors import InputError
 from scdmk.version import __version__
 

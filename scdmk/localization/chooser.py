@@ -7,12 +7,12 @@ import numpy as np
 
 from scdmk.analysis.overlaps import Overlaps, compute_overlaps, orthonormalized_overlaps
 from scdmk.analysis.spread import Spread, spread
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import LocalizationError
 from scdmk.localization.gauge import Gauge, band_error, is_regular, scdm_gauge
 from scdmk.localization.selection import Columns, Selector
 from scdmk.localization.weights import Weights
-from scdmk.units import EV_PER_HARTREE
 
 _SAME_SPREAD = 1e-7
 _WIDTHS = np.geomspace(0.02, 0.45, 10)  # σ, in units of the width of the lowest n bands

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.arrays import Array, adjoint
+from scdmk.core.arrays import Array, adjoint
+from scdmk.core.kmesh import describe_k
 from scdmk.errors import LocalizationError
-from scdmk.kmesh import describe_k
 from scdmk.localization.selection import Columns
 from scdmk.localization.weights import weighted
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 _SINGULAR = 1e20  # A_k is then good to six digits at best
 

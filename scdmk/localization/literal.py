@@ -6,9 +6,9 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from scdmk.arrays import Array, Shape, adjoint, box_indices, flat_index, phase
-from scdmk.parallel import thread_count
-from scdmk.states import BlochStates
+from scdmk.core.arrays import Array, Shape, adjoint, box_indices, flat_index, phase
+from scdmk.core.parallel import thread_count
+from scdmk.states.bloch import BlochStates
 
 
 def qr_orbitals(psi: Array) -> tuple[Array, Array]:

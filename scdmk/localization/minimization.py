@@ -12,11 +12,11 @@ import numpy as np
 
 from scdmk.analysis.overlaps import Overlaps
 from scdmk.analysis.spread import Spread, smooth_spread, spread, spread_gradient, zero_barrier
-from scdmk.arrays import Array, adjoint, box_indices
+from scdmk.core.arrays import Array, adjoint, box_indices
+from scdmk.core.parallel import serial_blas
 from scdmk.errors import ConvergenceError
 from scdmk.localization.gauge import Gauge
-from scdmk.parallel import serial_blas
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 MAX_ITERATIONS = 20_000
 _MEMORY = 12

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, box_indices, chunks, phase
+from scdmk.core.arrays import Array, Shape, box_indices, chunks, phase
+from scdmk.core.parallel import map_threads, thread_count
 from scdmk.localization.pivoting import pivots
-from scdmk.parallel import map_threads, thread_count
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 _REAL = 1e-6
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, abs2, adjoint, box_indices, chunks, phase
+from scdmk.core.arrays import Array, Shape, abs2, adjoint, box_indices, chunks, phase
 
 TIE = 1e-5
 """Scores this close, relatively, are equal and the lowest index wins. Symmetry makes exact ties,

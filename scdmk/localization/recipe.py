@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass
 
 from scdmk.analysis.overlaps import Overlaps
+from scdmk.core.kmesh import describe_k
+from scdmk.core.parallel import serial_blas
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import InputError, LocalizationError
-from scdmk.isolation import require_isolated
-from scdmk.kmesh import describe_k
 from scdmk.localization.chooser import Chooser
 from scdmk.localization.gauge import Gauge, require_regular
 from scdmk.localization.selection import SELECTIONS, Selector
 from scdmk.localization.weights import WEIGHT_KINDS, Weights
-from scdmk.parallel import serial_blas
-from scdmk.states import BlochStates
-from scdmk.units import EV_PER_HARTREE
+from scdmk.states.bloch import BlochStates
+from scdmk.states.isolation import require_isolated
 
 BAND_TOLERANCE = 0.010 / EV_PER_HARTREE
 

@@ -9,11 +9,11 @@ from scdmk.analysis.interpolation import TightBinding
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
 from scdmk.analysis.overlaps import Overlaps, compute_overlaps
 from scdmk.analysis.spread import Spread, spread
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
 from scdmk.localization.gauge import Gauge, band_error, subspace_hamiltonian
 from scdmk.localization.minimization import minimize_spread
 from scdmk.localization.recipe import Recipe, find_gauge
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 POOR_CONDITION = 1e3
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, abs2, box_indices, counts_per_axis, times
+from scdmk.core.arrays import Array, Shape, abs2, box_indices, counts_per_axis, times
+from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.localization import volume
 from scdmk.localization.pivoting import pivots
 from scdmk.localization.weights import Weights, weighted
-from scdmk.parallel import map_threads
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 
 SELECTIONS = ("auto", "gamma", "supercell", "volume")
 _SURVEY_VALUES = 2**21  # how many values of the states `volume` searches at once

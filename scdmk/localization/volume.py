@@ -5,7 +5,7 @@ Values are (K, n_b, C): the states at K k-points and C candidate columns.
 
 import numpy as np
 
-from scdmk.arrays import Array, abs2
+from scdmk.core.arrays import Array, abs2
 from scdmk.localization.pivoting import (
     CANCELLATION,
     TIE,

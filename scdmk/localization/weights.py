@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.arrays import Array
-from scdmk.states import BlochStates
+from scdmk.core.arrays import Array
+from scdmk.states.bloch import BlochStates
 
 WEIGHT_KINDS = ("erfc", "gaussian")
 _erfc = np.vectorize(math.erfc, otypes=[float])  # importing SciPy's would cost more than it saves

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.arrays import Array, adjoint
+from scdmk.core.arrays import Array, adjoint
+from scdmk.core.kmesh import describe_k
 from scdmk.errors import ConvergenceError
-from scdmk.kmesh import describe_k
 from scdmk.model.hamiltonian import Hamiltonian
-from scdmk.states import normalized
+from scdmk.states.bloch import normalized
 
 MAX_ITERATIONS = 600
 _RESTART_EVERY = 40  # H times the basis is updated, not recomputed, and so drifts

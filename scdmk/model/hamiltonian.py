@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from scdmk.arrays import Array, box_indices, flat_index
-from scdmk.lattice import Lattice
+from scdmk.core.arrays import Array, box_indices, flat_index
+from scdmk.core.lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False)

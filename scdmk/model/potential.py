@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, box_indices, per_axis
+from scdmk.core.arrays import Array, Shape, box_indices, per_axis
+from scdmk.core.lattice import Lattice
 from scdmk.errors import InputError
-from scdmk.lattice import Lattice
 
 _REACH = 8.6  # in σ: the Gaussian is below 1e-16 from here on
 _WIDEST = 2.0  # in shortest lattice vectors: V is flat to rounding along it from here on

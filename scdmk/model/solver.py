@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scdmk.arrays import Array, chunks, counts_per_axis, per_axis
+from scdmk.core.arrays import Array, chunks, counts_per_axis, per_axis
+from scdmk.core.kmesh import KMesh
+from scdmk.core.parallel import Progress, map_threads
 from scdmk.errors import InputError
-from scdmk.isolation import separated
-from scdmk.kmesh import KMesh
 from scdmk.model.eigensolver import lowest_states
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import Model, potential
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
-from scdmk.parallel import Progress, map_threads
-from scdmk.states import plane_wave
+from scdmk.states.bloch import plane_wave
+from scdmk.states.isolation import separated
 
 RESIDUAL = 1e-8
 """Default bound on ‖Hψ − εψ‖; hartree."""

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.arrays import Array, Shape, box_indices, flat_index, integer_ball, phase
-from scdmk.kmesh import KMesh
-from scdmk.lattice import Lattice
-from scdmk.states import BlochStates
+from scdmk.core.arrays import Array, Shape, box_indices, flat_index, integer_ball, phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Lattice
+from scdmk.states.bloch import BlochStates
 
 _MOST_TRANSLATIONS = 64  # a missed operation costs time, never accuracy
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from scdmk.labelled import Record, unstacked
+from scdmk.core.labelled import Record, unstacked
 from scdmk.plots.style import (
     COLUMN,
     GREY,

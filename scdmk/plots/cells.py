@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from scdmk.arrays import times
-from scdmk.labelled import Record
+from scdmk.core.arrays import times
+from scdmk.core.labelled import Record
 from scdmk.plots.style import BLUE, COLUMN, GREY, RED, panels, styled
 
 

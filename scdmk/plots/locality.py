@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
 from scdmk.plots.style import BLUE, COLUMN, GREY, RED, panels, styled
 
 _KINDS = (("nz_scdm", "SCDM", BLUE, "o"), ("nz_orthogonal", "orthogonalized SCDM", RED, "s"))

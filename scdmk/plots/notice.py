@@ -4,7 +4,7 @@ import textwrap
 
 from matplotlib.figure import Figure
 
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
 from scdmk.plots.style import PAGE, plain, styled
 
 

@@ -14,9 +14,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from scdmk.arrays import Array
-from scdmk.labelled import Record
-from scdmk.lattice import element
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.core.lattice import element
 from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
 

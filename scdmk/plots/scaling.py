@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
 from scdmk.plots.style import BLUE, GREEN, GREY, PAGE, RED, panels, plain, styled
 
 

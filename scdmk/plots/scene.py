@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 
-from scdmk.arrays import Array
+from scdmk.core.arrays import Array
 
 _AZIMUTH, _ELEVATION = np.radians([24, 20])
 _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])

@@ -8,7 +8,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
 
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (  # Okabe and Ito's, safe for the colour-blind
     "#0072B2",

@@ -8,8 +8,8 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from scdmk.arrays import Array
-from scdmk.labelled import Record, unstacked
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record, unstacked
 from scdmk.plots.style import MARKERS, PAGE, axis_label, panels, plain, styled, wrapped_panels
 
 _MOST_ROWS = 12

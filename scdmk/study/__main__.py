@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from scdmk.errors import ScdmkError
-from scdmk.study.task import Task, resolve
+from scdmk.study.run.task import Task, resolve
 
 
 def main(arguments: list[str]) -> None:

@@ -10,8 +10,8 @@ import scdmk
 from scdmk.analysis.band_path import band_path
 from scdmk.analysis.locality import extent, nonzero_fractions
 from scdmk.analysis.neighbours import find_neighbours
-from scdmk.kmesh import KMesh
-from scdmk.lattice import Lattice
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Lattice
 
 MESHES = st.lists(st.integers(1, 9), min_size=1, max_size=3).map(tuple)
 

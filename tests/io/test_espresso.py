@@ -10,7 +10,7 @@ import pytest
 from helpers import FIXTURES, localize, read_mmn, record
 
 import scdmk
-from scdmk.io import wfc
+from scdmk.io.espresso import wfc
 from scdmk.io.fortran import RecordReader
 from scdmk.io.numbers import parse_integers, rows
 
@@ -176,7 +176,7 @@ def test_refusals(tmp_path, name, flags, words):
 def test_no_more_k_points_are_held_than_the_cache_allows(monkeypatch):
     held = {}
     for limit in (1, 2**25):
-        monkeypatch.setattr("scdmk.states._READ_CACHE_BYTES", limit)
+        monkeypatch.setattr("scdmk.states.bloch._READ_CACHE_BYTES", limit)
         states = scdmk.read_states(FIXTURES / "si.save", bands="1-10")
         tracemalloc.start()
         states.at(np.zeros((1, 3)), np.zeros(1, int))

@@ -10,8 +10,8 @@ import pytest
 from helpers import FIXTURES, ROOT, wells, write_unk_set
 
 import scdmk
-from scdmk.io.mmn import read_overlaps
-from scdmk.study.loader import load_study
+from scdmk.io.wannier90.mmn import read_overlaps
+from scdmk.study.spec.loader import load_study
 
 WORDS = [
     b"",

@@ -4,7 +4,7 @@ from helpers import BOHR, FIXTURES, localize, wells, write_unk_set
 
 import scdmk
 from scdmk.errors import InputError
-from scdmk.io.win import read_win
+from scdmk.io.wannier90.win import read_win
 
 
 @pytest.fixture(scope="module")

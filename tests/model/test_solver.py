@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scdmk
+from scdmk.core.parallel import pinned_threads
 from scdmk.errors import ConvergenceError, InputError
 from scdmk.model import eigensolver
-from scdmk.parallel import pinned_threads
 
 
 def dense_hamiltonian(model, grid, k):

@@ -5,7 +5,7 @@ import pytest
 from helpers import HEXAGONAL, wells
 
 import scdmk
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
 from scdmk.plots.sweeps import plot_sweep
 
 

@@ -7,7 +7,7 @@ from helpers import FIXTURES
 
 import scdmk
 from scdmk.io.netcdf import is_whole, read_record
-from scdmk.study.loader import load_study
+from scdmk.study.spec.loader import load_study
 
 STORED = FIXTURES / "format_1"
 

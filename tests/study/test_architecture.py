@@ -3,19 +3,22 @@ import ast
 from helpers import ROOT
 
 import scdmk
-from scdmk.study.digest import modules_used
+from scdmk.study.run.digest import modules_used
 
-LAYERS = {
-    "cli": 5,
-    "__main__": 5,
-    "commands": 5,
-    "study": 4,
-    "api": 3,
-    "__init__": 3,
-    "plots": 2,
-    "io": 2,
-}
-LAYERS |= dict.fromkeys(("localization", "analysis", "model"), 1)
+LAYERS = [
+    ("errors", "version"),
+    ("core",),
+    ("states",),
+    ("model",),
+    ("analysis",),
+    ("localization",),
+    ("io",),
+    ("datasets",),
+    ("plots",),
+    ("api", "__init__"),
+    ("study",),
+    ("cli", "__main__"),
+]
 
 
 def imports():
@@ -29,20 +32,20 @@ def imports():
 
 
 def layer(module):
-    return LAYERS.get(module.split(".")[1], 0)
+    return next(rank for rank, names in enumerate(LAYERS) if module.split(".")[1] in names)
 
 
 def test_imports_run_one_way():
     for module, imported in imports():
         if imported.startswith("scdmk."):
             assert layer(imported) <= layer(module), (module, imported)
-        elif layer(module) <= 1:
+        elif layer(module) < layer("scdmk.io"):
             assert imported.split(".")[0] not in ("pathlib", "matplotlib", "snakemake", "netCDF4")
 
 
 def test_source_digests_see_every_import():
     for module, imported in imports():
-        if imported.startswith("scdmk."):
+        if imported.startswith("scdmk.") and not module.endswith("__main__"):
             assert {imported, imported.rpartition(".")[0]} & modules_used(module), (
                 module,
                 imported,

@@ -7,9 +7,9 @@ from ruamel.yaml import YAML
 
 from scdmk.errors import InputError
 from scdmk.io.tables import read_table, write_table
-from scdmk.study import key_reference
-from scdmk.study.loader import load_study
-from scdmk.study.plan import plan
+from scdmk.study.run.plan import plan
+from scdmk.study.spec import key_reference
+from scdmk.study.spec.loader import load_study
 
 CLEAN = """\
 cases:

@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT
 
 from scdmk.io.netcdf import read_record, write_record
-from scdmk.study import reference
+from scdmk.study.run import reference
 
 PAPER = ROOT / "results/reference/paper"
 

@@ -12,7 +12,7 @@ rule compare:
         reference=str(session.reference),
         tolerance=session.loaded.study.tolerance,
     shell:
-        "{params.python:q} -m scdmk.study.reference {params.action} . {params.reference:q} "
+        "{params.python:q} -m scdmk.study.run.reference {params.action} . {params.reference:q} "
         "{params.tolerance} 2>&1 | tee {log:q} >&2"
 
 

@@ -10,21 +10,21 @@ import numpy as np
 import scipy.fft
 import scipy.sparse.linalg
 
-from scdmk.arrays import Array, box_indices, flat_index, phase
-from scdmk.kmesh import KMesh
+from scdmk.core.arrays import Array, box_indices, flat_index, phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.parallel import pinned_threads
 from scdmk.localization import literal
 from scdmk.localization.pivoting import TIE, pivots
 from scdmk.localization.recipe import find_gauge
 from scdmk.localization.selection import Selector
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
-from scdmk.parallel import pinned_threads
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 from scdmk.study.benchmarks.timing import report, timed
+from scdmk.study.run.task import Task
 from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.scaling import orthogonalized_scdm
 from scdmk.study.stages.solve import model_of, solve_case
-from scdmk.study.task import Task
 
 
 def selection(task: Task) -> None:

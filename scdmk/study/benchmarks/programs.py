@@ -11,12 +11,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scdmk.io.mmn import read_overlaps
 from scdmk.io.sources import read_source
+from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.benchmarks.timing import REPEAT_BELOW, report
+from scdmk.study.run.task import Task
 from scdmk.study.stages.external import Usage, run_program
 from scdmk.study.stages.wannier90 import SEED, Chain
-from scdmk.study.task import Task
 
 _TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, relatively
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from scdmk import api
+from scdmk.core.parallel import thread_count
 from scdmk.io.tables import read_table
-from scdmk.parallel import thread_count
 from scdmk.study.benchmarks.timing import report
+from scdmk.study.run.task import Task
 from scdmk.study.stages.external import run_program
 from scdmk.study.stages.solve import model_of
-from scdmk.study.task import Task
 
 
 def loop(points: list[dict]) -> list[float]:

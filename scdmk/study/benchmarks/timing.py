@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 from scdmk.errors import ScdmkError
 from scdmk.io.files import write_parts
-from scdmk.study.task import Task
+from scdmk.study.run.task import Task
 
 Result = TypeVar("Result")
 REPEAT_BELOW = 10.0

@@ -2,13 +2,13 @@
 
 import json
 
-from scdmk.io.model_states import read_states
+from scdmk.core.labelled import stacked
+from scdmk.datasets.model_states import read_states
+from scdmk.datasets.pictures import supercell_picture
+from scdmk.datasets.records import read_tight_binding
 from scdmk.io.netcdf import read_record
-from scdmk.io.pictures import supercell_picture
-from scdmk.io.records import read_tight_binding
-from scdmk.labelled import stacked
 from scdmk.localization.orbitals import one_by_one, supercell_axes
-from scdmk.study.task import Task, failure
+from scdmk.study.run.task import Task, failure
 
 _PATH_POINTS = 80
 

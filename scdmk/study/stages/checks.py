@@ -6,19 +6,19 @@ import numpy as np
 import scipy.fft
 
 from scdmk.analysis.locality import THRESHOLDS, magnitude, nonzero_fractions
-from scdmk.arrays import Array, adjoint, box_indices, chunks, phase
+from scdmk.core.arrays import Array, adjoint, box_indices, chunks, phase
+from scdmk.core.labelled import Record
+from scdmk.datasets.model_states import read_states
 from scdmk.errors import LocalizationError
-from scdmk.io.model_states import read_states
 from scdmk.io.netcdf import read_record
-from scdmk.isolation import require_isolated
-from scdmk.labelled import Record
 from scdmk.localization.orbitals import synthesize
 from scdmk.localization.pivoting import pivots
 from scdmk.localization.result import localize_states
 from scdmk.localization.selection import Selector
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
+from scdmk.states.isolation import require_isolated
+from scdmk.study.run.task import Task, failure
 from scdmk.study.stages.localize import recipe_of
-from scdmk.study.task import Task, failure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from scdmk.core.labelled import Record
 from scdmk.io.netcdf import read_record
 from scdmk.io.tables import Row, write_table
-from scdmk.labelled import Record
+from scdmk.study.run.task import Task, failure
 from scdmk.study.stages.quantities import at_threshold
-from scdmk.study.task import Task, failure
 
 TIMED = "scaling_exponent"
 

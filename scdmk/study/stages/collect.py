@@ -5,9 +5,9 @@ import json
 import numpy as np
 
 from scdmk.analysis.locality import THRESHOLDS
-from scdmk.labelled import Record
+from scdmk.core.labelled import Record
+from scdmk.study.run.task import Task
 from scdmk.study.stages.quantities import CURVES, NUMBERS, TEXTS
-from scdmk.study.task import Task
 
 _UNITS = dict.fromkeys(("cell", "sigma"), "bohr") | dict.fromkeys(
     ("depth", "residual", "mu", "weight_sigma", "keep_below", "band_tolerance"), "hartree"

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from scdmk.analysis.band_path import band_path as standard_path
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.io.espresso.pw_input import listed_kpoints, pw_input
 from scdmk.io.netcdf import write_record
-from scdmk.io.pw_input import listed_kpoints, pw_input
-from scdmk.kmesh import KMesh
-from scdmk.lattice import Atoms, Lattice
+from scdmk.study.run.task import Task
 from scdmk.study.stages.external import building, run_program
-from scdmk.study.task import Task
-from scdmk.units import ANGSTROM_PER_BOHR
 
 SAVE = "pw.save"
 PATH_RECORD = "path.nc"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from scdmk.core.labelled import Record, stacked
 from scdmk.io.tables import read_table
-from scdmk.labelled import Record, stacked
+from scdmk.study.run.task import Task, failure
 from scdmk.study.stages.quantities import CURVES, at_threshold
-from scdmk.study.task import Task, failure
 
 _NOISE = 1e-7
 

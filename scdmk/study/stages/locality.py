@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.io.model_states import read_states
+from scdmk.core.labelled import Record
+from scdmk.datasets.model_states import read_states
+from scdmk.datasets.real_space import locality_record
 from scdmk.io.netcdf import read_record
-from scdmk.io.real_space import locality_record
-from scdmk.labelled import Record
-from scdmk.states import BlochStates
-from scdmk.study.task import Task, failure
+from scdmk.states.bloch import BlochStates
+from scdmk.study.run.task import Task, failure
 
 _DECAYED = 1e-2
 _CARRIED = (

@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+from scdmk.core.labelled import Record
+from scdmk.core.units import ATOMIC
+from scdmk.datasets import records
+from scdmk.datasets.model_states import read_states
 from scdmk.errors import ConvergenceError, LocalizationError
-from scdmk.io import records
-from scdmk.io.model_states import read_states
 from scdmk.io.netcdf import read_record
-from scdmk.isolation import band_gap
-from scdmk.labelled import Record
 from scdmk.localization.gauge import Gauge, scdm_gauge
 from scdmk.localization.recipe import Recipe, find_gauge
 from scdmk.localization.result import localize_states
-from scdmk.states import BlochStates
-from scdmk.study.task import OK, Task, failure
-from scdmk.units import ATOMIC
+from scdmk.states.bloch import BlochStates
+from scdmk.states.isolation import band_gap
+from scdmk.study.run.task import OK, Task, failure
 
 
 def recipe_of(case: dict[str, Any]) -> Recipe:

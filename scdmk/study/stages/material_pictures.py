@@ -4,12 +4,12 @@ import json
 
 import numpy as np
 
+from scdmk.core.labelled import Record, stacked
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.errors import LocalizationError
-from scdmk.io.pictures import material_picture, material_windows
-from scdmk.labelled import Record, stacked
+from scdmk.study.run.task import Task
 from scdmk.study.stages.wannier90 import material_states
-from scdmk.study.task import Task
-from scdmk.units import ANGSTROM_PER_BOHR
 
 
 def _first_method(task: Task, record: Record) -> str:

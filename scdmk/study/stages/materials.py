@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from scdmk.analysis.interpolation import TightBinding
-from scdmk.arrays import Array, phase
+from scdmk.core.arrays import Array, phase
+from scdmk.core.labelled import Record
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE, LABORATORY
+from scdmk.datasets.crystal import crystal_record
 from scdmk.errors import ConvergenceError, LocalizationError
-from scdmk.io import espresso_xml
-from scdmk.io.crystal import crystal_record
-from scdmk.io.hr import read_hr
-from scdmk.io.mmn import read_overlaps
+from scdmk.io.espresso import description
 from scdmk.io.netcdf import read_record
-from scdmk.labelled import Record
+from scdmk.io.wannier90.hr import read_hr
+from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.localization.recipe import Recipe, recipe_in_ev
 from scdmk.localization.result import localize_states
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
+from scdmk.study.run.task import OK, Task
 from scdmk.study.stages.espresso import PATH_RECORD, SAVE
 from scdmk.study.stages.wannier90 import RESULTS, SEED, material_states
-from scdmk.study.task import OK, Task
-from scdmk.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE, LABORATORY
 
 _COLUMNS = {
     "spread": ("angstrom^2", "total spread"),
@@ -105,7 +105,7 @@ def _bands_on_path(
 ) -> Record:
     """Adds the errors to the rows: of all isolated bands, or else below the Fermi level."""
     record = read_record(folder / PATH_RECORD)
-    run = espresso_xml.read_run(folder / SAVE / espresso_xml.NAME)
+    run = description.read_run(folder / SAVE / description.NAME)
     exact = run.energies[int(spin == "down")][:, states.bands]
     record.add("exact", "path band", exact * EV_PER_HARTREE, "eV", "energy from pw.x")
     ceiling = np.inf if recipe.mu is None else recipe.kept_energy(states) + 1e-6

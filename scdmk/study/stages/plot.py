@@ -2,7 +2,7 @@
 
 from scdmk.plots.notice import plot_notice
 from scdmk.plots.output import save_figure
-from scdmk.study.task import Task, failure, resolve
+from scdmk.study.run.task import Task, failure, resolve
 
 
 def plot(task: Task) -> None:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from scdmk.analysis.locality import THRESHOLDS
-from scdmk.arrays import Array
-from scdmk.labelled import Record
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
 
 SUMMARY_EPSILON = 0.01
 NUMBERS = {

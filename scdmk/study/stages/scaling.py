@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.arrays import Array
-from scdmk.labelled import Record
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.core.parallel import pinned_threads, thread_count
 from scdmk.localization.orbitals import synthesize
 from scdmk.localization.recipe import find_gauge
-from scdmk.parallel import pinned_threads, thread_count
-from scdmk.states import BlochStates
+from scdmk.states.bloch import BlochStates
 from scdmk.study.benchmarks.timing import machine, timed
+from scdmk.study.run.task import Task
 from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.solve import solve_case
-from scdmk.study.task import Task
 
 _REPEAT_BELOW = 0.5  # seconds; longer work times well enough at once
 

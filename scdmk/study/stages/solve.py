@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.io.model_states import states_record
-from scdmk.kmesh import KMesh
+from scdmk.core.kmesh import KMesh
+from scdmk.core.parallel import Progress
+from scdmk.datasets.model_states import states_record
 from scdmk.model.potential import Model, Well, potential
 from scdmk.model.solver import solve_model
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
-from scdmk.parallel import Progress
-from scdmk.study.task import Task
+from scdmk.study.run.task import Task
 
 
 def model_of(case: dict[str, Any]) -> Model:

@@ -4,17 +4,17 @@ import json
 from pathlib import Path
 from typing import Any
 
+from scdmk.datasets.model_states import read_states, states_record
 from scdmk.errors import ConvergenceError
 from scdmk.io.files import write_parts
-from scdmk.io.model_states import read_states, states_record
 from scdmk.io.netcdf import write_record
-from scdmk.states import BlochStates
-from scdmk.study import layout
+from scdmk.states.bloch import BlochStates
+from scdmk.study.run import layout
+from scdmk.study.run.task import Task
 from scdmk.study.stages.locality import measured
 from scdmk.study.stages.localize import gauge_record
 from scdmk.study.stages.quantities import quantities
 from scdmk.study.stages.solve import solve_case
-from scdmk.study.task import Task
 
 
 def run_batch(task: Task) -> None:

@@ -5,12 +5,12 @@ from collections import defaultdict
 
 import numpy as np
 
+from scdmk.core.labelled import Record
 from scdmk.errors import LocalizationError
 from scdmk.io.files import write_parts
 from scdmk.io.tables import Row, read_table, write_table
-from scdmk.labelled import Record
+from scdmk.study.run.task import OK, Task
 from scdmk.study.stages.quantities import NUMBERS, TEXTS, quantities
-from scdmk.study.task import OK, Task
 
 _ALWAYS = ("status", "selection", "gap", "condition", "nz_scdm", "nz_orthogonal", "second_moment")
 _MOST_LINES = 12

@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from scdmk.analysis.neighbours import find_neighbours
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import ScdmkError
-from scdmk.io.seed import pw2wannier_input
-from scdmk.io.sources import choose_bands, read_source
-from scdmk.io.win import win_text
-from scdmk.io.win_content import win_content
+from scdmk.io.sources import read_source
+from scdmk.io.wannier90.seed import pw2wannier_input
+from scdmk.io.wannier90.win import win_text
+from scdmk.io.wannier90.win_content import win_content
 from scdmk.localization.recipe import find_gauge, recipe_in_ev
-from scdmk.states import BlochStates
+from scdmk.states.bands import choose_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.study.run.task import Task
 from scdmk.study.stages.external import Usage, building, run_program
-from scdmk.study.task import Task
-from scdmk.units import EV_PER_HARTREE
 
 SEED = "w"
 RESULTS = "results.json"

@@ -1,0 +1,5 @@
+"""The commands: their arguments, their progress, and what they print."""
+
+from scdmk.cli.arguments import app, main
+
+__all__ = ["app", "main"]

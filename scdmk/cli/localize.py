@@ -1,0 +1,113 @@
+"""`scdmk localize`: from a DFT run to Wannier90's files."""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.cli.report import summary, table
+from scdmk.core.labelled import Record, stacked
+from scdmk.core.units import EV_PER_HARTREE, LABORATORY
+from scdmk.datasets import records
+from scdmk.io.files import FileError, blaming
+from scdmk.io.netcdf import write_record
+from scdmk.io.sources import read_source
+from scdmk.io.wannier90.mmn import read_mmn, read_overlaps
+from scdmk.io.wannier90.seed import Seed
+from scdmk.localization.recipe import Recipe
+from scdmk.localization.result import Localization, localize_states
+from scdmk.states.bands import choose_bands
+
+_PATH_POINTS = 300
+_USUAL_SPREAD = 9.0  # bohr², for the size of pictures when the spreads are unknown
+
+
+def localize_files(
+    source: Path,
+    out: str,
+    recipe: Recipe,
+    bands: str | None,
+    spin: str | None,
+    overlaps: Path | None,
+    minimize: bool,
+    plot: bool,
+    as_json: bool,
+) -> None:
+    seed = Seed(out, source, overlaps)
+    states = read_source(source, spin)
+    with blaming(source):
+        states = choose_bands(states, bands, entangled=recipe.num_wann is not None)
+        recipe.check(states)
+    if minimize and overlaps is None and not states.orthonormal:
+        raise FileError(
+            source,
+            "--minimize needs overlaps, which ultrasoft and PAW states do not give; run once "
+            "without it, and follow the note that this prints",
+        )
+    given = None if overlaps is None else read_overlaps(overlaps, states)
+    if overlaps and seed.keeps_mmn and read_mmn(overlaps)[1].shape[1] != states.n_bands:
+        raise FileError(overlaps, "it has more bands than are in use; choose another --out")
+    result = localize_states(states, recipe, given, minimize)
+
+    notes = [*result.warnings, *seed.write(result, spin), *_what_is_missing(result, seed)]
+    record = records.localization_record(result, LABORATORY)
+    record |= records.overlaps_record(result, LABORATORY)
+    settings = {"source": str(source), "spin": spin, "minimize": minimize}
+    record.attrs["parameters"] = json.dumps(settings | {"recipe_in_hartree": vars(recipe)})
+    write_record(seed.new(".nc"), record)
+    if plot:
+        _plot(result, record, seed)
+    if as_json:
+        print(json.dumps(summary(record) | {"files": list(map(str, seed.written)), "notes": notes}))
+        return
+    print(table(result, record))
+    print("Wrote", *(shlex.quote(str(path)) for path in seed.written), flush=True)
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
+def _what_is_missing(result: Localization, seed: Seed) -> list[str]:
+    notes = []
+    if result.overlaps is None:
+        name, mmn = shlex.quote(Path(seed.name).name), shlex.quote(str(seed.path(".mmn")))
+        how = (
+            f"in the folder of the output, run\n  wannier90.x -pp {name} && pw2wannier90.x -in "
+            f"{name}.pw2wan\nand"
+            if seed.source.is_dir()
+            else "have the DFT program write its .mmn file, and"
+        )
+        notes.append(
+            "the states are not orthonormal (ultrasoft or PAW), so there are no overlaps, centres "
+            f"or spreads, and auto means gamma. To get them, {how} repeat this command with "
+            f"--overlaps {mmn if seed.source.is_dir() else 'FILE.mmn'}"
+        )
+    if result.tight_binding is None:
+        notes.append(
+            "there are no energies, so there is no H(R), and no check that the bands are "
+            f"isolated; put them in {seed.source.with_suffix('.eig')}"
+        )
+    return notes
+
+
+def _plot(result: Localization, record: Record, seed: Seed) -> None:
+    from scdmk.analysis.band_path import band_path
+    from scdmk.datasets.pictures import material_picture, material_windows
+    from scdmk.io.cube import write_cube
+    from scdmk.plots.bands import plot_bands
+    from scdmk.plots.orbitals import plot_orbitals
+    from scdmk.plots.output import save_figure
+
+    widest = _USUAL_SPREAD if result.spread is None else result.spread.spreads.max()
+    windows = material_windows(result.states, result.unitary, result.centres, widest)
+    for orbital in range(len(result.centres)):
+        write_cube(seed.new(f"_{orbital + 1:05d}.cube"), windows, orbital)
+    save_figure(plot_orbitals(material_picture(windows, record)), [seed.new("_orbitals.png")])
+    periodic = np.array(result.states.kmesh.shape) > 1
+    if result.tight_binding is not None and periodic.any():
+        path = band_path(result.states.lattice, _PATH_POINTS, periodic)
+        energies = result.tight_binding.bands(path["path_kpoint"]) * EV_PER_HARTREE
+        path.add("interpolated", "path band", energies, "eV", "interpolated energy")
+        figure = plot_bands(stacked({Path(seed.name).name: path | record.only("fermi_energy")}))
+        save_figure(figure, [seed.new("_bands.png")])

@@ -1,0 +1,1 @@
+"""Lattices, k-meshes, units, arrays and threads: what every layer needs."""

@@ -1,0 +1,113 @@
+"""Bravais lattices in one, two and three dimensions."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scdmk.core.arrays import Array, box_indices, integer_ball
+from scdmk.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    vectors: Array
+    """(d, d), one lattice vector per row; bohr."""
+
+    @classmethod
+    def from_cell(cls, cell: Any) -> "Lattice":
+        """From side lengths, or from one row per lattice vector."""
+        cure = "give 1 to 3 positive side lengths, or one row of numbers per lattice vector"
+        try:
+            vectors = np.atleast_1d(np.array(cell, float))
+        except (TypeError, ValueError):
+            raise InputError(f"the cell is not a table of numbers; {cure}") from None
+        if vectors.ndim == 1 and (vectors > 0).all():
+            vectors = np.diag(vectors)
+        if vectors.shape not in ((1, 1), (2, 2), (3, 3)) or not (np.abs(vectors) < 1e6).all():
+            raise InputError(f"the cell is {vectors.tolist()}; {cure}, below 1e6 bohr")
+        lengths = np.linalg.norm(vectors, axis=1)
+        if lengths.min() < 1e-3 or abs(np.linalg.det(vectors)) < 1e-6 * lengths.prod():
+            raise InputError("the cell has no volume; give linearly independent lattice vectors")
+        return cls(vectors)
+
+    @property
+    def dim(self) -> int:
+        return len(self.vectors)
+
+    @cached_property
+    def reciprocal(self) -> "Lattice":
+        """Rows b_j with a_i · b_j = 2π δ_ij."""
+        return Lattice(2 * np.pi * np.linalg.inv(self.vectors).T)
+
+    def scaled(self, factors: Any) -> "Lattice":
+        """Each vector times its factor: a supercell, or the lattice of a grid."""
+        return Lattice(self.vectors * np.asarray(factors)[:, None])
+
+    def fractional(self, cartesian: Array) -> Array:
+        return cartesian @ np.linalg.inv(self.vectors)
+
+    @cached_property
+    def reduction(self) -> Array:
+        """The unimodular (d, d) matrix whose product with `vectors` is Minkowski reduced."""
+        basis = np.eye(self.dim, dtype=int)
+        improved = self.dim > 1
+        while improved:
+            improved = False
+            for row in range(self.dim):
+                others = np.delete(basis, row, axis=0)
+                vector, plane = basis[row] @ self.vectors, others @ self.vectors
+                nearest = np.rint(np.linalg.lstsq(plane.T, vector)[0]).astype(int)
+                trials = basis[row] - (nearest + integer_ball(1, self.dim - 1)) @ others
+                lengths = np.linalg.norm(trials @ self.vectors, axis=1)
+                if lengths.min() < np.linalg.norm(vector) * (1 - 1e-9):
+                    basis[row], improved = trials[lengths.argmin()], True
+        return basis
+
+    def images(self, points: Array) -> tuple[Array, Array, Array]:
+        """The 3^d images of fractional points (P, d) among which the shortest must be.
+
+        Image j of point p is points[p] + base[p] + offsets[j]. Returns the integer vectors
+        base (P, d) and offsets (3^d, d), and the squared lengths (P, 3^d).
+        """
+        base = -np.rint(points @ np.linalg.inv(self.reduction)).astype(int) @ self.reduction
+        offsets = integer_ball(1, self.dim) @ self.reduction
+        near, steps = (points + base) @ self.vectors, offsets @ self.vectors
+        lengths2 = near @ (2 * steps.T)
+        lengths2 += (steps**2).sum(1)
+        lengths2 += np.einsum("pi,pi->p", near, near)[:, None]
+        return base, offsets, lengths2
+
+    def nearest_image(self, points: Array) -> Array:
+        """Fractional points (P, d), each moved to its image nearest the origin."""
+        base, offsets, lengths2 = self.images(points)
+        shortest = lengths2 <= lengths2.min(1, keepdims=True) + 1e-8
+        return points + base + offsets[shortest.argmax(1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Atoms:
+    symbols: tuple[str, ...]
+    positions: Array
+    """(atom, d), fractional."""
+
+    def near(self, lattice: Lattice, point: Array, reach: float) -> tuple[Array, Array]:
+        """The images within `reach` of a Cartesian point, nearest first: atoms and positions."""
+        spans = reach * np.linalg.norm(lattice.reciprocal.vectors, axis=1) / (2 * np.pi)
+        half = np.floor(spans + 0.5).astype(int)
+        offsets = self.positions - lattice.fractional(point)
+        images = (offsets - np.rint(offsets))[:, None] + box_indices(2 * half + 1) - half
+        vectors = images.reshape(-1, lattice.dim) @ lattice.vectors
+        distances = np.linalg.norm(vectors, axis=1)
+        order = np.argsort(distances.round(6), kind="stable")[: (distances <= reach).sum()]
+        return order // images.shape[1], point + vectors[order]
+
+
+def element(label: str) -> str:
+    """The chemical symbol in a label such as Fe1 or o_up; X if there is none."""
+    from ase.data import atomic_numbers
+
+    letters = re.sub("[^A-Za-z].*", "", label).capitalize()
+    return next((name for name in (letters[:2], letters[:1]) if name in atomic_numbers), "X")

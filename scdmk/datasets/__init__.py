@@ -1,0 +1,1 @@
+"""Results as labelled data and back, and the data behind each picture."""

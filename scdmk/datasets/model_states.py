@@ -1,0 +1,56 @@
+"""Solved model states in a NetCDF file, at their irreducible k-points."""
+
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.core.units import ATOMIC
+from scdmk.datasets.crystal import crystal_record, read_crystal
+from scdmk.io.files import FileError
+from scdmk.io.netcdf import Rows, read_record
+from scdmk.model.symmetry import SymmetricStates, Unfolding
+
+_HELD_IN_MEMORY = 2**30
+_UNFOLDING = {
+    "irreducible": ("irreducible_k", "the mesh point of each stored state, counted from 0"),
+    "source": ("k", "the stored state from which this point follows"),
+    "operation": ("k", "the operation by which it follows"),
+    "reversed": ("k", "whether with time reversal"),
+    "rotations": ("symmetry axis axis_2", "W of the map j -> Wj + t on grid indices"),
+    "translations": ("symmetry axis", "t of that map"),
+}
+
+
+def states_record(states: SymmetricStates) -> Record:
+    record = crystal_record(states, ATOMIC)
+    axes = " ".join(f"grid_{axis + 1}" for axis in range(len(states.grid)))
+    for axis, size in zip(axes.split(), states.grid, strict=True):
+        record.add(axis, axis, np.arange(size) / size, "1", "fractional coordinate")
+    psi = states.values.reshape(-1, states.n_bands, *states.grid)
+    record.add("psi", f"irreducible_k band {axes}", psi, "1", "Bloch state, of unit norm on a cell")
+    record.add("spectrum", "k band_computed", states.spectrum, "hartree", "every energy computed")
+    for name, (dims, long_name) in _UNFOLDING.items():
+        record.add(f"unfolding_{name}", dims, getattr(states.unfolding, name), "1", long_name)
+    return record
+
+
+def read_states(path: Path) -> SymmetricStates:
+    large = path.exists() and path.stat().st_size > _HELD_IN_MEMORY
+    record = read_record(path, without=("psi",) * large)
+    if "unfolding_source" not in record:
+        raise FileError(path, "it holds no Bloch states; give a file of a study's data/_models")
+    lattice, kmesh = read_crystal(record)
+    unfolding: dict[str, Array] = {name: record[f"unfolding_{name}"] for name in _UNFOLDING}
+    unfolding["reversed"] = unfolding["reversed"].astype(bool)
+    return SymmetricStates(
+        lattice=lattice,
+        kmesh=kmesh,
+        grid=tuple(int(size) for size in record["grid"]),
+        bands=record["band"] - 1,
+        spectrum=record["spectrum"],
+        time_reversal=True,
+        values=Rows(path, "psi") if large else record["psi"],
+        unfolding=Unfolding(**unfolding),
+    )

@@ -1,0 +1,96 @@
+"""The method's results as labelled records, and back. docs/datasets.md describes the names."""
+
+from scdmk.analysis.interpolation import TightBinding
+from scdmk.core.labelled import Record
+from scdmk.core.units import EV_PER_HARTREE, Units
+from scdmk.datasets.crystal import crystal_record, read_crystal, units_of
+from scdmk.errors import InputError
+from scdmk.localization.gauge import subspace_hamiltonian
+from scdmk.localization.result import Localization
+from scdmk.localization.selection import Columns
+from scdmk.localization.weights import Weights
+from scdmk.states.bloch import BlochStates
+
+
+def columns_record(states: BlochStates, columns: Columns, units: Units) -> Record:
+    record = (
+        crystal_record(states, units)
+        .add("point", "orbital axis", columns.points, "1", "selected point, fractional")
+        .add("spin", "orbital", columns.spins, "1", "selected spinor component, from 0")
+    )
+    record.attrs["rule"] = columns.rule
+    if columns.home_pivots is not None:
+        record.add("home_pivots", "", columns.home_pivots, "1", "pivots in the home cell")
+    if columns.weights is not None:
+        record.attrs["weights"] = columns.weights.kind
+        for name, meaning in ("mu", "centre"), ("sigma", "width"):
+            value = getattr(columns.weights, name) * units.per_hartree
+            record.add(name, "", value, units.energy, f"{meaning} of the weights")
+    return record
+
+
+def read_columns(record: Record) -> Columns:
+    weights, scale = None, units_of(record).per_hartree
+    if "mu" in record:
+        mu, sigma = (float(record[name]) / scale for name in ("mu", "sigma"))
+        weights = Weights(record.attrs["weights"], mu, sigma)
+    home = int(record["home_pivots"]) if "home_pivots" in record else None
+    return Columns(record["point"], record["spin"], record.attrs["rule"], weights, home)
+
+
+def localization_record(result: Localization, units: Units) -> Record:
+    """The gauge, the spreads and H(R)."""
+    record = columns_record(result.states, result.scdm.columns, units)
+    record.attrs["selection"] = result.recipe.selection
+    record.add("gauge", "k band orbital", result.unitary, "1", "U(k)")
+    record.add("amplitude", "k band orbital", result.scdm.amplitudes, "1", "A(k)")
+    record.add("block_condition", "k", result.scdm.conditions, "1", "condition number of A* A")
+    record.add("condition", "", result.scdm.condition, "1", "its largest value")
+    if result.spread is not None and result.scdm_spread is not None:
+        area, scale = f"{units.length}^2", units.per_bohr**2
+        centres = result.spread.centres * units.per_bohr
+        record.add("centres", "orbital xyz", centres, units.length, "Marzari-Vanderbilt centre")
+        record.add("spreads", "orbital", result.spread.spreads * scale, area, "spread")
+        for name, value, long_name in (
+            ("spread", result.spread.total, "total spread"),
+            ("spread_scdm", result.scdm_spread.total, "total spread before any minimisation"),
+            ("spread_invariant", result.spread.invariant, "gauge-invariant part of the spread"),
+        ):
+            record.add(name, "", value * scale, area, long_name)
+    if result.iterations is not None:
+        record.add("iterations", "", result.iterations, "1", "iterations of the minimiser")
+    if result.band_error is not None:
+        kept = result.recipe.kept_energy(result.states) * units.per_hartree
+        error = result.band_error * EV_PER_HARTREE * 1e3
+        record.add("keep_below", "", kept, units.energy, "energy up to which bands must be kept")
+        record.add("band_error_mev", "", error, "meV", "their largest error on the mesh")
+    if (model := result.tight_binding) is not None:
+        cells, degeneracies = model.wigner_seitz
+        hoppings = model.hoppings(cells) * units.per_hartree
+        record.add("translation", "R axis", cells, "1", "lattice vector R")
+        record.add("degeneracy", "R", degeneracies, "1", "how many equivalent R are listed")
+        record.add("hamiltonian", "R orbital orbital_2", hoppings, units.energy, "<m 0|H|n R>")
+    return record
+
+
+def overlaps_record(result: Localization, units: Units) -> Record:
+    if result.overlaps is None:
+        return Record()
+    steps, weights = result.overlaps.neighbours.steps, result.overlaps.neighbours.weights
+    area, scale = f"{units.length}^2", units.per_bohr**2
+    return (
+        Record()
+        .add("neighbour_step", "neighbour axis", steps, "1", "b in mesh steps, one of each pair")
+        .add("neighbour_weight", "neighbour", weights * scale, area, "weight of b, and of -b")
+        .add("overlap", "k neighbour band band_2", result.overlaps.matrices, "1", "M(k, b)")
+    )
+
+
+def read_tight_binding(record: Record) -> TightBinding:
+    """In the record's unit of energy."""
+    if "gauge" not in record or "energy" not in record:
+        raise InputError("interpolation needs the result of localize, for states with energies")
+    lattice, kmesh = read_crystal(record)
+    centres = record["centres"] if "centres" in record else record["point"] @ record["cell"]
+    hamiltonian = subspace_hamiltonian(record["energy"], record["gauge"])
+    return TightBinding(lattice, kmesh, hamiltonian, centres / units_of(record).per_bohr)

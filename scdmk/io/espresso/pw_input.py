@@ -1,0 +1,43 @@
+"""Input files for pw.x."""
+
+from collections.abc import Mapping
+
+from scdmk.core.arrays import Array
+from scdmk.core.lattice import Atoms
+
+
+def namelist(name: str, values: Mapping[str, object]) -> str:
+    def spelled(value: object) -> str:
+        if isinstance(value, bool):
+            return ".true." if value else ".false."
+        return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else str(value)
+
+    lines = "".join(f"  {key} = {spelled(value)}\n" for key, value in values.items())
+    return f"&{name}\n{lines}/\n"
+
+
+def listed_kpoints(points: Array) -> str:
+    lines = "".join(" ".join(f"{x:.12f}" for x in point) + " 1\n" for point in points)
+    return f"K_POINTS crystal\n{len(points)}\n{lines}"
+
+
+def pw_input(
+    cell: Array,
+    atoms: Atoms,
+    pseudopotentials: Mapping[str, str],
+    namelists: Mapping[str, Mapping[str, object]],
+    kpoints: str,
+) -> str:
+    """`cell` is in Å, and `kpoints` is the whole K_POINTS card. Masses play no part."""
+    counts = {"ibrav": 0, "nat": len(atoms.symbols), "ntyp": len(pseudopotentials)}
+    lines = ["ATOMIC_SPECIES", *(f"{name} 1.0 {file}" for name, file in pseudopotentials.items())]
+    lines += ["CELL_PARAMETERS angstrom", *(" ".join(f"{x:.12f}" for x in row) for row in cell)]
+    lines.append("ATOMIC_POSITIONS crystal")
+    for symbol, position in zip(atoms.symbols, atoms.positions, strict=True):
+        lines.append(f"{symbol} " + " ".join(f"{x:.12f}" for x in position))
+    return (
+        namelist("control", namelists["control"])
+        + namelist("system", {**counts, **namelists["system"]})
+        + namelist("electrons", namelists["electrons"])
+        + "\n".join([*lines, kpoints])
+    )

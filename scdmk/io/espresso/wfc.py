@@ -1,0 +1,111 @@
+"""Quantum ESPRESSO's wavefunction files, wfcN.dat and wfcN.hdf5."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.errors import InputError
+from scdmk.io.files import blaming
+from scdmk.io.fortran import RecordReader
+
+CURE = "copy the whole .save folder again, or repeat the pw.x run with a clean outdir"
+
+
+@dataclass(frozen=True, eq=False)
+class WfcHeader:
+    k: Array
+    """Cartesian; 1/bohr."""
+    spin: int
+    gamma_only: bool
+    waves: int
+    components: int
+    bands: int
+
+
+def read_header(path: Path) -> WfcHeader:
+    """The header, once it is plain that the file can hold what the header promises."""
+    with blaming(path, CURE):
+        if path.suffix == ".hdf5":
+            with _open_hdf5(path) as file:
+                return _hdf5_header(file)
+        with path.open("rb") as stream:
+            return _binary_header(RecordReader(stream))
+
+
+def read_wfc(path: Path, bands: Array) -> tuple[Array, Array]:
+    """Miller indices (G, 3) and coefficients (bands, components, G), on the whole sphere."""
+    with blaming(path, CURE):
+        header, miller, values = (_hdf5 if path.suffix == ".hdf5" else _binary)(path, bands)
+    values = values.reshape(len(bands), header.components, -1)
+    if header.gamma_only:
+        others = miller.any(1)
+        miller = np.concatenate([miller, -miller[others]])
+        values = np.concatenate([values, values[:, :, others].conj()], 2)
+    return miller.astype(np.intp), np.ascontiguousarray(values)
+
+
+def _binary_header(records: RecordReader) -> WfcHeader:
+    _, *k, spin, gamma_only, _ = struct.unpack("<i3diid", records.read(44))
+    _, waves, components, bands = struct.unpack("<4i", records.read(16))
+    if min(waves, bands) < 1 or components not in (1, 2):
+        raise InputError(f"its header is damaged: {waves} plane waves, {bands} bands")
+    records.skip(72)
+    start = records.stream.tell()
+    records.require(1, 12 * waves)
+    records.skip(12 * waves)
+    records.require(bands, 16 * waves * components)
+    records.stream.seek(start)
+    return WfcHeader(np.array(k), spin, bool(gamma_only), waves, components, bands)
+
+
+def _binary(path: Path, bands: Array) -> tuple[WfcHeader, Array, Array]:
+    with path.open("rb") as stream:
+        records = RecordReader(stream)
+        header = _binary_header(records)
+        miller = np.empty((header.waves, 3), "<i4")
+        records.read_into(miller)
+        values = np.empty((len(bands), header.components * header.waves), "<c16")
+        for row, skipped in zip(values, np.diff(bands, prepend=-1) - 1, strict=True):
+            for _ in range(skipped):
+                records.skip(row.nbytes)
+            records.read_into(row)
+    return header, miller, values
+
+
+@contextmanager
+def _open_hdf5(path: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, IndexError):
+        raise InputError("it is truncated, or no HDF5 wavefunction file of pw.x") from None
+
+
+def _hdf5_header(file: Any) -> WfcHeader:
+    spin, waves, components, bands = (
+        int(np.ravel(file.attrs[name])[0]) for name in ("ispin", "igwx", "npol", "nbnd")
+    )
+    shapes = file["MillerIndices"].shape, file["evc"].shape
+    if shapes != ((waves, 3), (bands, 2 * components * waves)):
+        raise InputError(f"its header does not fit its arrays: {waves} plane waves, {bands} bands")
+    if file["evc"].size > 1000 * file.id.get_filesize():
+        raise InputError("its header asks for far more than the file holds")
+    gamma_only = "TRUE" in str(file.attrs["gamma_only"]).upper()
+    k = np.array(file.attrs["xk"], float).reshape(3)
+    return WfcHeader(k, spin, gamma_only, waves, components, bands)
+
+
+def _hdf5(path: Path, bands: Array) -> tuple[WfcHeader, Array, Array]:
+    with _open_hdf5(path) as file:
+        values = np.ascontiguousarray(file["evc"][bands.tolist()], float).view(complex)
+        return _hdf5_header(file), file["MillerIndices"][()], values

@@ -1,0 +1,25 @@
+"""The gauge as Wannier90 reads it (SEED.amn) and writes it (SEED_u.mat, SEED_u_dis.mat)."""
+
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.io.files import write_parts
+from scdmk.io.numbers import HEADER, blocks, rows
+
+
+def write_amn(path: Path, unitary: Array) -> None:
+    """Rows `m n k re im` of U (k, m, n), with m fastest."""
+    kpoints, bands, orbitals = unitary.shape
+    k, n, m = np.indices((kpoints, orbitals, bands)).reshape(3, -1) + 1
+    head = f"{HEADER}\n{bands:12d}{kpoints:12d}{orbitals:12d}\n"
+    write_parts(path, [head, rows(m, n, k, unitary.swapaxes(1, 2).ravel()).tobytes()])
+
+
+def write_u_matrices(path: Path, kpoints: Array, unitary: Array) -> None:
+    """For each k: a blank line, k, and U with its row index fastest."""
+    count, bands, orbitals = unitary.shape
+    heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), rows(*kpoints.T)])
+    head = f"{HEADER}\n{count:12d}{orbitals:12d}{bands:12d}\n"
+    write_parts(path, [head, blocks(heads, rows(unitary.swapaxes(1, 2).ravel()))])

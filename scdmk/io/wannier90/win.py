@@ -1,0 +1,123 @@
+"""Wannier90's input file, SEED.win."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.errors import InputError
+from scdmk.io.files import FileError, read_text
+from scdmk.io.numbers import HEADER, MARK, parse_floats
+
+_LARGEST = 2**26
+_Block = list[tuple[int, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Win:
+    lattice: Lattice
+    kpoints: Array
+    """(N, 3), fractional."""
+    atoms: Atoms | None
+    settings: dict[str, str]
+    """The other keys and their values, in lower case."""
+
+
+def read_win(path: Path) -> Win:
+    settings, blocks = _parse(path)
+    for name in ("unit_cell_cart", "kpoints"):
+        if not blocks.get(name):
+            raise FileError(path, f"the block {name} is missing or empty; add it")
+    per_bohr, lines = _with_unit(blocks["unit_cell_cart"])
+    try:
+        vectors = _table(path, lines) / per_bohr
+        lattice = Lattice.from_cell(vectors)
+    except FileError:
+        raise
+    except InputError as error:
+        raise FileError(path, str(error), blocks["unit_cell_cart"][0][0]) from None
+    atoms = None
+    for name in ("atoms_frac", "atoms_cart"):
+        per_bohr, lines = _with_unit(blocks.get(name, []))
+        if lines:
+            labels = tuple(line.split()[0] for _, line in lines)
+            table = _table(path, [(n, " ".join(line.split()[1:])) for n, line in lines])
+            cartesian = name == "atoms_cart"
+            atoms = Atoms(labels, lattice.fractional(table / per_bohr) if cartesian else table)
+    return Win(lattice, _table(path, blocks["kpoints"]), atoms, settings)
+
+
+def _parse(path: Path) -> tuple[dict[str, str], dict[str, _Block]]:
+    settings: dict[str, str] = {}
+    blocks: dict[str, _Block] = {}
+    inside, opened = None, 0
+    for number, raw in enumerate(read_text(path, _LARGEST).split("\n"), 1):
+        line = re.split("[!#]", raw, maxsplit=1)[0].strip()
+        if not line:
+            continue
+        edge = re.fullmatch(r"(begin|end)[\s:=]*(\w*)", line.lower())
+        if edge is None and inside is not None:
+            blocks[inside].append((number, line))
+        elif edge is None:
+            key, *value = re.split(r"[\s=:]+", line.lower(), maxsplit=1)
+            settings[key] = "".join(value)
+        elif edge[1] == "end" and inside is not None and edge[2] in (inside, ""):
+            inside = None
+        elif inside is not None:
+            break
+        elif edge[1] == "end" or edge[2] in blocks:
+            cause = "ends a block that was not begun" if edge[1] == "end" else "repeats a block"
+            raise FileError(path, f"{line[:40]!r} {cause}; remove it", number)
+        else:
+            inside, opened, blocks[edge[2]] = edge[2], number, []
+    if inside is not None:
+        raise FileError(path, f"the block is not closed; add 'end {inside[:40]}'", opened)
+    return settings, blocks
+
+
+def _with_unit(lines: _Block) -> tuple[float, _Block]:
+    """How many of the block's units make a bohr, and its other lines."""
+    first = lines[0][1].lower() if lines else ""
+    if first.isalpha() and first.startswith(("bohr", "ang")):
+        return (1.0 if first.startswith("bohr") else ANGSTROM_PER_BOHR), lines[1:]
+    return ANGSTROM_PER_BOHR, lines
+
+
+def _table(path: Path, lines: _Block) -> Array:
+    """Three numbers of each line; a fourth, such as the weight of a k-point, is ignored."""
+    table = np.empty((len(lines), 3))
+    for row, (number, line) in zip(table, lines, strict=True):
+        try:
+            values = parse_floats(line)
+        except InputError:
+            values = np.zeros(0)
+        if len(values) not in (3, 4) or abs(values).max() > 1e6:
+            raise FileError(path, f"cannot read {line[:40]!r}; give three numbers", number)
+        row[:] = values[:3]
+    return table
+
+
+def win_text(settings: dict[str, object], blocks: dict[str, list[str]]) -> str:
+    """A .win file. Its first line holds a digest by which `authorship` knows it again."""
+    lines = [f"{key} = {value}" for key, value in settings.items()]
+    for name, content in blocks.items():
+        lines += ["", f"begin {name}", *content, f"end {name}"]
+    body = "\n".join(lines) + "\n"
+    return f"! {HEADER} {_digest(body)}\n{body}"
+
+
+def authorship(path: Path) -> str:
+    """'ours', 'edited' (ours, changed since) or 'foreign'."""
+    first, _, body = read_text(path, _LARGEST).partition("\n")
+    if not first.startswith(f"! {MARK}"):
+        return "foreign"
+    return "ours" if first.endswith(_digest(body)) else "edited"
+
+
+def _digest(body: str) -> str:
+    return hashlib.sha256(body.encode(errors="replace")).hexdigest()[:12]

@@ -1,0 +1,102 @@
+"""The crystal as Wannier90's files describe it: SEED.win, SEED.kshell and SEED_centres.xyz."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from scdmk.analysis.neighbours import SEARCH_SHELLS, SEARCH_ZONES, Neighbours, shells_within
+from scdmk.core.arrays import Array, integer_ball
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.errors import InputError
+from scdmk.io.numbers import HEADER
+from scdmk.states.bloch import BlochStates
+
+
+def _numbers(values: Sequence[float] | Array, separator: str = " ") -> str:
+    return separator.join(f"{value + 0.0:.15f}".rjust(21 * (separator == " ")) for value in values)
+
+
+def _label(symbol: str) -> str:
+    return re.sub(r"\W", "", symbol, flags=re.ASCII)[:10] or "X"
+
+
+def centres_text(states: BlochStates, centres: Array) -> str:
+    sites = [("X", centre) for centre in centres]
+    if states.atoms is not None:
+        positions = states.atoms.positions @ states.lattice.vectors
+        sites += zip(map(_label, states.atoms.symbols), positions, strict=True)
+    lines = [f"{label:<3}{_numbers(place * ANGSTROM_PER_BOHR)}\n" for label, place in sites]
+    return f"{len(sites):6d}\n Wannier centres, {HEADER}\n" + "".join(lines)
+
+
+def win_content(
+    states: BlochStates,
+    count: int,
+    spin: str | None,
+    neighbours: Neighbours,
+    guides: Array | None = None,
+) -> tuple[dict[str, object], dict[str, list[str]], str]:
+    """The keys and blocks of SEED.win, for `count` orbitals and no iterations; and SEED.kshell,
+    which is empty if Wannier90 finds the neighbours itself. `guides` are centres; bohr."""
+    settings: dict[str, object] = {"num_wann": count, "num_bands": states.n_bands, "num_iter": 0}
+    if count < states.n_bands:
+        settings["dis_num_iter"] = 0
+    known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
+    if len(excluded := np.setdiff1d(np.arange(known), states.bands) + 1):
+        runs = np.split(excluded, np.flatnonzero(np.diff(excluded) > 1) + 1)
+        settings["exclude_bands"] = ",".join(
+            f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs
+        )
+    if states.components == 2:
+        settings["spinors"] = "true"
+    if spin:
+        settings["spin"] = spin
+    if states.energies is not None:
+        settings["write_hr"] = "true"
+        settings["use_ws_distance"] = "false" if states.kmesh.shift.any() else "true"
+    settings["mp_grid"] = " ".join(map(str, states.kmesh.shape))
+    vectors = states.lattice.vectors * ANGSTROM_PER_BOHR
+    blocks = {"unit_cell_cart": ["ang", *map(_numbers, vectors)]}
+    if states.atoms is not None:
+        sites = zip(states.atoms.symbols, states.atoms.positions, strict=True)
+        blocks["atoms_frac"] = [f"{_label(symbol):<3}{_numbers(place)}" for symbol, place in sites]
+    if guides is not None:
+        settings["guiding_centres"] = "true"
+        kind = "s(u)" if states.components == 2 else "s"
+        centres = guides * ANGSTROM_PER_BOHR
+        blocks["projections"] = [f"c={_numbers(centre, ',')}:{kind}" for centre in centres]
+    blocks["kpoints"] = [_numbers(point) for point in states.kmesh.points]
+    if neighbours.by_shells:
+        return settings, blocks, ""
+    lines, shells = _listed_shells(states, neighbours)
+    settings |= {"devel_flag": "kmesh_degen", "search_shells": max(shells, SEARCH_SHELLS)}
+    return settings, blocks, "".join(lines)
+
+
+def _listed_shells(states: BlochStates, neighbours: Neighbours) -> tuple[list[str], int]:
+    """The lines of SEED.kshell, and how many shells Wannier90 must list for them.
+
+    It numbers the vectors shell by shell; within a shell by the zone of k + b, then by k.
+    """
+    mesh, radius = states.kmesh, np.linalg.norm(neighbours.vectors, axis=1).max() * (1 + 1e-5)
+    shells = shells_within(states.lattice, mesh, radius)
+    zones = integer_ball(SEARCH_ZONES, 3)[::-1]
+    lengths = np.linalg.norm(zones @ states.lattice.reciprocal.vectors, axis=1)
+    order = np.argsort(lengths, kind="stable")
+    ties = np.cumsum(np.diff(lengths[order], prepend=0) > 1e-8 * ANGSTROM_PER_BOHR)
+    rank = {
+        tuple(zones[zone]): place for place, zone in enumerate(order[np.lexsort((order, ties))])
+    }
+    listed: list[tuple[int, ...]] = []
+    for shell in shells:
+        (targets,), (reached,) = mesh.hop(np.arange(1), shell)
+        listed += map(tuple, shell[np.lexsort((targets, [rank[tuple(zone)] for zone in reached]))])
+    number = {step: place for place, step in enumerate(listed, 1)}
+    pairs = [(tuple(step), tuple(-step)) for step in neighbours.steps]
+    if not all(step in number for pair in pairs for step in pair):
+        raise InputError(
+            "Wannier90 cannot find neighbours for so oblique a cell; use a reduced cell, with "
+            "k-points near the first zone"
+        )
+    return [f"{number[forward]} {number[backward]}\n" for forward, backward in pairs], len(shells)

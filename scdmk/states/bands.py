@@ -1,0 +1,58 @@
+"""The choice of bands among those of a source."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.errors import InputError, LocalizationError
+from scdmk.states.bloch import BlochStates
+from scdmk.states.isolation import TOUCHING, describe_groups
+from scdmk.states.planewaves import PlaneWaveStates
+
+Bands = str | Sequence[int] | None
+
+
+def parse_bands(bands: str | Sequence[int], available: int) -> Array:
+    """Indices from 0, out of '1-4,7' or a list of band numbers, counted from 1."""
+    text = bands if isinstance(bands, str) else ",".join(map(str, np.ravel(bands)))
+    chosen = np.zeros(available, bool)
+    for part in re.split(r"[,\s]+", re.sub(r"\s*[-–]\s*", "-", text.strip())):
+        match = re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= available:
+            raise InputError(
+                f"bands is {text[:60]!r}; give numbers or ranges from 1 to {available}, as in 1-4,7"
+            )
+        chosen[int(match[1]) - 1 : int(match[2] or match[1])] = True
+    return np.flatnonzero(chosen)
+
+
+def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochStates:
+    """By default all that were supplied; but of a pw.x run, the filled ones, unless entangled."""
+    if bands is not None:
+        return states.with_bands(states.bands[parse_bands(bands, states.n_bands)])
+    if entangled or not isinstance(states, PlaneWaveStates):
+        return states
+    if states.occupied is None:
+        assert states.spectrum is not None
+        raise LocalizationError(
+            "there is no gap above the occupied bands; give --num-wann to treat them as "
+            f"entangled, or choose a group with --bands; {describe_groups(states.spectrum)}"
+        )
+    return states.with_bands(np.arange(states.occupied))
+
+
+def filled_bands(spectrum: Array, count: float | None, fermi: float | None) -> int | None:
+    """The number of filled bands, if a gap lies above them.
+
+    `count` is what the electrons would fill. A spin channel has none, and goes by `fermi`.
+    """
+    if count is None:
+        counts = np.unique((spectrum <= (-np.inf if fermi is None else fermi + 1e-8)).sum(1))
+        count = counts[0] if len(counts) == 1 else 0
+    filled = round(count)
+    if abs(count - filled) > 1e-6 or not 0 < filled <= spectrum.shape[1]:
+        return None
+    gap = spectrum[:, filled:].min(initial=np.inf) - spectrum[:, filled - 1].max()
+    return filled if gap > TOUCHING else None

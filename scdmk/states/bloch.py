@@ -1,0 +1,135 @@
+"""Bloch states, as the method sees them whatever their source.
+
+Values are those of ψ itself, never of its periodic part u. They do not depend on the zone in
+which k is written, and ψ_k(x + R) = exp(2πi k·R) ψ_k(x) extends them to any cell.
+"""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
+
+import numpy as np
+
+from scdmk.core.arrays import Array, Shape, chunks, flat_index, phase, separable_phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.core.parallel import map_threads
+
+_CACHE_ELEMENTS = 2**16
+_READ_CACHE_BYTES = 2**25
+Loaded = TypeVar("Loaded")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BlochStates(ABC):
+    """Bands on a full k-mesh, read on demand. Each has unit norm on the grid of one cell."""
+
+    lattice: Lattice
+    kmesh: KMesh
+    grid: Shape
+    bands: Array
+    """(n_b,) the bands in use, counted from 0 among those of the source."""
+    spectrum: Array | None
+    """(N, any) energies of all the bands that the source knows; hartree."""
+    components: int = 1
+    """2 for spinors."""
+    orthonormal: bool = True
+    """False for ultrasoft and PAW states, whose overlaps need an augmentation that we lack."""
+    time_reversal: bool = False
+    """Whether the states at -k are known to span the conjugates of those at k."""
+    atoms: Atoms | None = None
+    fermi_energy: float | None = None
+    occupied: int | None = None
+    """The number of filled bands, if the source is known to be an insulator."""
+
+    @property
+    def n_bands(self) -> int:
+        return len(self.bands)
+
+    @property
+    def n_columns(self) -> int:
+        """Columns of the density matrix in one cell: each spin component at each grid point."""
+        return self.components * math.prod(self.grid)
+
+    @property
+    def energies(self) -> Array | None:
+        """(N, n_b); hartree."""
+        return None if self.spectrum is None else self.spectrum[:, self.bands]
+
+    @abstractmethod
+    def on_cell(self, ks: Array) -> Array:
+        """ψ on the grid of the home cell: (len(ks), n_b, n_columns), the spin index slowest."""
+
+    def with_bands(self, bands: Array) -> Self:
+        return replace(self, bands=np.asarray(bands))
+
+    def blocks(self, ks: Array) -> list[Array]:
+        """These k-points in groups whose values fit in the processor's cache."""
+        size = _CACHE_ELEMENTS // (self.n_bands * self.n_columns)
+        return [ks[part] for part in chunks(len(ks), size)]
+
+    def locate(self, columns: Array) -> tuple[Array, Array]:
+        """The fractional points (P, d) and spin components (P,) of flat columns."""
+        spins, *indices = np.unravel_index(columns, (self.components, *self.grid))
+        return np.transpose(indices) / self.grid, spins
+
+    def snap(self, points: Array) -> Array:
+        """The nearest fractional points (P, d) at which `at` knows the states."""
+        return np.rint(points * self.grid) / self.grid
+
+    def at(self, points: Array, spins: Array) -> Array:
+        """Component spins[p] of ψ at points[p], which may lie in any cell: (N, n_b, P)."""
+        steps = np.rint(points * self.grid).astype(int)
+        columns = spins * math.prod(self.grid) + flat_index(steps, self.grid)
+        blocks = self.blocks(np.arange(self.kmesh.size))
+        values = np.concatenate(map_threads(lambda ks: self.on_cell(ks)[:, :, columns], blocks))
+        return values * phase(self.kmesh.points @ (steps // self.grid).T)[:, None, :]
+
+    def overlaps(self, ks: Array, steps: Array) -> Array:
+        """⟨u_mk|u_n,k+b⟩ for b = steps (B, d) of the mesh: (len(ks), B, n_b, n_b)."""
+        bras = self.on_cell(ks).conj()
+        result = np.empty((len(ks), len(steps), self.n_bands, self.n_bands), complex)
+        for index, step in enumerate(steps):
+            wave = np.tile(plane_wave(-step / self.kmesh.shape, self.grid), self.components)
+            kets = self.on_cell(self.kmesh.index(self.kmesh.steps[ks] + step))
+            result[:, index] = (bras * wave) @ kets.swapaxes(1, 2)
+        return result
+
+
+def plane_wave(k: Array, grid: Shape) -> Array:
+    """exp(2πi k·x) on the grid of the home cell, flattened."""
+    return separable_phase(ki * np.arange(size) / size for ki, size in zip(k, grid, strict=True))
+
+
+def cached_reader(
+    read: Callable[[int, Array], Loaded], bytes_per_band: int
+) -> Callable[[int, Array], Loaded]:
+    """Keep the latest results of read(k, bands), up to a fixed amount of memory."""
+    kept: OrderedDict[tuple[int, bytes], Loaded] = OrderedDict()
+    lock = threading.Lock()
+
+    def cached(k: int, bands: Array) -> Loaded:
+        key = k, bands.tobytes()
+        with lock:
+            if key in kept:
+                kept.move_to_end(key)
+                return kept[key]
+        loaded = read(k, bands)
+        with lock:
+            kept[key] = loaded
+            while len(kept) > max(1, _READ_CACHE_BYTES // (bytes_per_band * len(bands))):
+                kept.popitem(last=False)
+        return loaded
+
+    return cached
+
+
+def normalized(vectors: Array) -> Array:
+    """Scale contiguous complex vectors, along the last axis, to unit norm in place."""
+    parts = vectors.view(vectors.real.dtype)
+    parts /= np.sqrt(np.maximum(np.vecdot(parts, parts), np.finfo(parts.dtype).tiny))[..., None]
+    return vectors

@@ -1,0 +1,1 @@
+"""The output folder, and the settings and cost of each job."""

@@ -1,0 +1,104 @@
+"""Compare a run with the committed reference results, or rewrite them from it.
+
+python -m scdmk.study.run.reference compare|rewrite RUN REFERENCE TOLERANCE
+"""
+
+import math
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.io.netcdf import read_record
+from scdmk.io.tables import read_table
+from scdmk.study.stages.claims import TIMED
+
+_KEPT = ("figures/*.png", "tables/*.csv", "tables/*.md", "data/_figures/*.nc")
+_ROUNDING = 1e-7
+"""Absolute. Errors that ought to be zero vary freely below it."""
+_MACHINE_UNITS = ("s", "s/s", "byte")
+_MACHINE_COLUMNS = ("_s", "_mb", "_blas", "ratio", "processor", "iterations")
+_OTHER_PROGRAMS = ("qe_scdm", "wannier90")  # they break ties by rounding noise
+
+
+def _files(folder: Path) -> set[Path]:
+    return {path.relative_to(folder) for pattern in _KEPT for path in folder.glob(pattern)}
+
+
+def differences(run: Path, reference: Path, tolerance: float) -> Iterator[str]:
+    """Pictures must exist; their data and the tables must agree, timings aside."""
+    ours, theirs = _files(run), _files(reference)
+    if not theirs:
+        yield f"{reference} holds no reference results"
+    for name in sorted(ours ^ theirs):
+        yield f"{name}: only in {run if name in ours else reference}"
+    for name in sorted(ours & theirs):
+        if name.suffix == ".csv":
+            found = table_differences(
+                read_table(run / name), read_table(reference / name), tolerance
+            )
+            yield from (f"{name}: {line}" for line in found)
+        elif name.suffix == ".nc":
+            yield from (
+                f"{name}: {line}" for line in _data(run / name, reference / name, tolerance)
+            )
+
+
+def table_differences(
+    ours: list[dict[str, str]], theirs: list[dict[str, str]], tolerance: float
+) -> Iterator[str]:
+    if [list(row) for row in ours] != [list(row) for row in theirs]:
+        yield "the rows or the columns differ"
+        return
+    for line, (row, expected) in enumerate(zip(ours, theirs, strict=True), 2):
+        for column, value in row.items():
+            timed = row.get("measure") == TIMED and column in ("measured", "verdict")
+            foreign = row.get("method") in _OTHER_PROGRAMS and column not in ("material", "method")
+            if timed or foreign or column.endswith(_MACHINE_COLUMNS):
+                continue
+            if not _agree(value, expected[column], tolerance):
+                yield f"line {line}, {column}: {value!r}, not {expected[column]!r}"
+
+
+def _agree(value: str, expected: str, tolerance: float) -> bool:
+    try:
+        return math.isclose(float(value), float(expected), rel_tol=tolerance, abs_tol=_ROUNDING)
+    except ValueError:
+        return value == expected
+
+
+def _data(path: Path, reference: Path, tolerance: float) -> Iterator[str]:
+    ours, theirs = read_record(path), read_record(reference)
+    for name in sorted(ours.fields.keys() | theirs.fields.keys()):
+        if name not in ours or name not in theirs or ours[name].shape != theirs[name].shape:
+            yield f"{name} is missing, or has another shape"
+        elif ours[name].dtype.kind == "U":
+            if (ours[name] != theirs[name]).any():
+                yield f"{name} holds other text"
+        elif ours.fields[name].units not in _MACHINE_UNITS:
+            floor = 2e-4 if name == "window" else _ROUNDING  # pictures are stored to four decimals
+            if not np.allclose(ours[name], theirs[name], tolerance, floor, equal_nan=True):
+                yield f"{name} differs, by up to {np.nanmax(abs(ours[name] - theirs[name])):.3g}"
+
+
+def rewrite(run: Path, reference: Path) -> None:
+    fresh = _files(run)
+    for name in _files(reference) - fresh:
+        (reference / name).unlink()
+    for name in fresh:
+        (reference / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(run / name, reference / name)
+
+
+def main(action: str, run: str, reference: str, tolerance: str) -> None:
+    if action == "rewrite":
+        rewrite(Path(run), Path(reference))
+    if found := list(differences(Path(run), Path(reference), float(tolerance))):
+        raise SystemExit("\n".join(["error: the run differs from the reference results", *found]))
+    print(f"The run agrees with {reference}, to {tolerance}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

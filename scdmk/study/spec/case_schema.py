@@ -1,0 +1,131 @@
+"""A model case. config/README.md is generated from these descriptions."""
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from scdmk.localization.recipe import BAND_TOLERANCE
+from scdmk.localization.selection import local_supercell
+from scdmk.model import potential
+from scdmk.model.solver import RESIDUAL
+from scdmk.study.spec import values
+from scdmk.study.spec.values import Cell, Count, Number, Positive, Section
+
+MODEL_KEYS = ("cell", "wells", "grid", "kmesh", "shift", "bands", "residual")
+"""The keys that the solve depends on."""
+
+
+class Well(Section):
+    """V = −depth exp(−|r − position|² / 2σ²), summed over periodic images."""
+
+    position: Any = Field(description="Fractional, per axis.")
+    depth: Number = Field(description="Hartree. A negative depth makes a barrier.")
+    sigma: Positive = Field(description="σ; bohr.")
+
+
+class Case(Section):
+    """A model crystal, and how to localize its bands."""
+
+    cell: Cell = Field(description="1 to 3 side lengths, or one row per lattice vector; bohr.")
+    wells: list[Well] = Field(description="A list of wells.")
+    grid: list[int] = Field(description="Grid points in one cell, per axis.")
+    kmesh: list[int] = Field(description="k-points, per axis.")
+    shift: Any = Field(
+        default=0,
+        validate_default=True,
+        description="Of the mesh in its own steps, per axis. 0.5 is the half shift.",
+    )
+    bands: Count = Field(description="How many of the lowest bands to use.")
+    residual: Positive = Field(default=RESIDUAL, lt=1, description="Bound on ‖Hψ − εψ‖; hartree.")
+    selection: Literal["supercell", "gamma", "volume", "auto"] = Field(
+        default="supercell", description="The rule that selects columns."
+    )
+    supercell: list[int] | None = Field(
+        default=None,
+        description="The local supercell, per axis; it must divide the mesh. "
+        "Without it, 2 along each even axis, else 1.",
+    )
+    minimize: bool = Field(default=False, description="Go on to the least spread.")
+    num_wann: Count | None = Field(
+        default=None, description="Fewer orbitals than `bands` make the case entangled."
+    )
+    weights: Literal["erfc", "gaussian"] = Field(
+        default="erfc", description="The weights of entangled bands."
+    )
+    mu: Number | None = Field(
+        default=None, description="Their centre; hartree. Without it, it is chosen."
+    )
+    weight_sigma: Positive | None = Field(
+        default=None, description="Their width; hartree. Give it together with `mu`."
+    )
+    keep_below: Number | None = Field(
+        default=None,
+        description="Chosen weights reproduce the states below this; hartree. "
+        "Without it, the bottom of band `num_wann`.",
+    )
+    band_tolerance: Positive = Field(
+        default=BAND_TOLERANCE, description="How closely; hartree. The default is 10 meV."
+    )
+    sweep: dict[str, list[Any]] = Field(
+        default={},
+        description="A list of values for any of the keys above; every combination is run. "
+        "`depth` and `sigma` apply to every well, and `position` to a case with one well.",
+    )
+
+    @field_validator("grid", "kmesh", "shift", "supercell", mode="before")
+    @classmethod
+    def _per_axis(cls, value: Any, info: ValidationInfo) -> Any:
+        if "cell" not in info.data or (value is None and info.field_name == "supercell"):
+            return value
+        each = values.number if info.field_name == "shift" else values.count
+        return values.along_axes(value, len(info.data["cell"]), each)
+
+    @field_validator("wells")
+    @classmethod
+    def _fit_the_cell(cls, wells: list[Well], info: ValidationInfo) -> list[Well]:
+        if "cell" not in info.data:
+            return wells
+        placed = []
+        for index, well in enumerate(wells):
+            key = "position"
+            try:
+                position = values.along_axes(well.position, len(info.data["cell"]), values.number)
+                key = "sigma"
+                potential.Model(info.data["cell"], [potential.Well(position, 0, well.sigma)])
+            except ValueError as error:
+                raise WellError(index, key, str(error)) from None
+            placed.append(well.model_copy(update={"position": position}))
+        return placed
+
+    @field_validator("bands")
+    @classmethod
+    def _fit_the_grid(cls, bands: int, info: ValidationInfo) -> int:
+        if bands > (points := math.prod(info.data.get("grid", [bands]))):
+            raise ValueError(
+                f"{bands} bands are more than the {points} grid points; use fewer, or a finer grid"
+            )
+        return bands
+
+    @field_validator("supercell")
+    @classmethod
+    def _divide_the_mesh(cls, supercell: Any, info: ValidationInfo) -> Any:
+        if "kmesh" in info.data:
+            local_supercell(info.data["kmesh"], supercell)
+        return supercell
+
+    @field_validator("num_wann")
+    @classmethod
+    def _fit_the_bands(cls, count: int | None, info: ValidationInfo) -> int | None:
+        if count and count > info.data.get("bands", count):
+            raise ValueError("it is more than `bands`; lower it, or raise `bands`")
+        return count
+
+    def settings(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"sweep"})
+
+
+class WellError(ValueError):
+    def __init__(self, index: int, key: str, message: str) -> None:
+        super().__init__(message)
+        self.place = index, key

@@ -1,0 +1,227 @@
+"""The sections of a study file. config/README.md is generated from these descriptions."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from scdmk.datasets.pictures import LEVEL, ZOOM
+from scdmk.study.spec import values
+from scdmk.study.spec.case_schema import Case
+from scdmk.study.spec.values import Cell, Count, Name, Number, Positive, Section, Text
+
+Quantity = Literal[
+    "gap",
+    "condition",
+    "nz_scdm",
+    "nz_orthogonal",
+    "second_moment",
+    "decay_rate",
+    "spread",
+    "spread_scdm",
+    "spread_excess",
+    "home_pivots",
+    "band_error_mev",
+]
+FIGURE_KINDS = {
+    "cells": ("kmesh", "supercell"),
+    "orbitals": ("case",),
+    "bands": ("case",),
+    "decay": ("case",),
+    "nonzero": ("case",),
+    "supercell": ("case",),
+    "sweep": ("case",),
+    "comparison": ("cases",),
+    "scaling": (),
+    "material_bands": ("materials",),
+    "material_orbitals": ("materials",),
+    "material_convergence": ("materials",),
+    "benchmarks": (),
+}
+"""Each kind of figure, and the keys that it requires."""
+Method = Literal["gamma", "supercell", "volume", "auto", "minimized", "chosen", "chosen_minimized"]
+Threshold = Annotated[Positive, Field(ge=1e-8, le=0.7)]
+Pair = Annotated[list[int], values.fixed_axes(2, values.count)]
+Mesh = Annotated[list[int], values.fixed_axes(3, values.count)]
+Triple = Annotated[list[float], values.fixed_axes(3, values.number)]
+
+
+def _word(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][\w.()+,-]*", text, re.ASCII):
+        raise ValueError("pw.x needs one word here, without a folder; remove blanks and signs")
+    return text
+
+
+Word = Annotated[Text, AfterValidator(_word)]
+
+
+class Figure(Section):
+    """Written as `figures/NAME.png` and `.pdf`, with its data in `data/_figures/NAME.nc`."""
+
+    kind: Literal[tuple(FIGURE_KINDS)] = Field(description="What to draw.")  # type: ignore[valid-type]
+    caption: Text = Field(default="", description="For the report.")
+    case: Name | None = Field(
+        default=None,
+        description="A plain case for `orbitals`, `bands`, `decay` and `nonzero`; a sweep for "
+        "`sweep`; a sweep over `supercell` alone for `supercell`.",
+    )
+    cases: list[Name] = Field(default=[], description="`comparison`: sweeps over the same one key.")
+    kmesh: Pair | None = Field(default=None, description="`cells`: the global supercell.")
+    supercell: Pair | None = Field(default=None, description="`cells`: the local supercell.")
+    level: Positive = Field(default=LEVEL, lt=1, description="Of isosurfaces, over the peak.")
+    zoom: Positive = Field(default=ZOOM, description="`orbitals`: width of the close-up, in cells.")
+    epsilon: Threshold = Field(
+        default=0.01, description="The threshold of `supercell`; the least one of `nonzero`."
+    )
+    quantities: list[Quantity] = Field(
+        default=["gap", "condition", "nz_orthogonal", "second_moment"],
+        min_length=1,
+        description="`sweep`, `comparison`: one panel for each.",
+    )
+    lines: str | None = Field(
+        default=None, description="`sweep`: a curve for each value of this key."
+    )
+    against: Quantity | None = Field(default=None, description="`sweep`: the horizontal axis.")
+    materials: list[Name] = Field(default=[], description="For the kinds `material_...`.")
+    methods: list[Method] = Field(
+        default=["auto"],
+        min_length=1,
+        description="`material_convergence` draws all; the others the first that a material has.",
+    )
+
+
+class Claim(Section):
+    """A row of `tables/claims.csv`: reproduced if the measure is `below`, or `about`, a value."""
+
+    claim: Text = Field(description="What is claimed.")
+    paper: Text = Field(description="The figure or the words of the source.")
+    measure: Literal[
+        "condition",
+        "nonzero",
+        "nonzero_growth",
+        "supercell_variation",
+        "global_difference",
+        "scaling_exponent",
+        "gauge_dependence",
+        "orthonormality",
+        "step_4_failures",
+    ] = Field(description="Defined in docs/method.md.")
+    cases: list[Name] = Field(default=[], description="The largest value over these cases counts.")
+    epsilon: Threshold = Field(default=0.01, description="Threshold of non-zero fractions.")
+    below: Number | None = Field(default=None, description="An upper bound.")
+    about: Positive | None = Field(default=None, description="A value to meet.")
+    within: Positive = Field(default=0.25, description="How closely, as a fraction of `about`.")
+
+
+class Symbol(Section):
+    """A row of `tables/notation.csv`."""
+
+    symbol: Text = Field(description="As printed.")
+    meaning: Text = Field(description="What it stands for.")
+    code: Text = Field(description="Its name in the code.")
+    dataset: Text = Field(default="", description="Its name in the datasets.")
+
+
+class Scaling(Section):
+    """Times one case on several meshes, alone on the machine."""
+
+    case: Case = Field(description="A case without a sweep. Its `kmesh` is replaced.")
+    kmeshes: list[Count] = Field(min_length=2, description="k-points along each axis.")
+    repeats: Count = Field(
+        default=3, description="The localization's time is the least of so many."
+    )
+
+
+class Atom(Section):
+    """An atom of a material."""
+
+    symbol: Word = Field(description="A key of `pseudopotentials`.")
+    position: Triple = Field(description="Fractional.")
+
+
+class Material(Section):
+    """A structure for `pw.x`, or the `save` folder of a finished run; in Å and eV."""
+
+    save: Text | None = Field(
+        default=None,
+        description="A .save folder, relative to the study file. It replaces the keys down to "
+        "`path_points`, and gives no band errors.",
+    )
+    cell: Cell | None = Field(default=None, description="3 side lengths, or one row per vector.")
+    atoms: list[Atom] = Field(default=[], description="A list of atoms.")
+    pseudopotentials: dict[Word, Word] = Field(
+        default={}, description="A file name for each symbol."
+    )
+    system: dict[Word, bool | int | float | str] = Field(
+        default={}, description="Entries of the namelist &system, such as `ecutwfc`, in its units."
+    )
+    scf_mesh: Mesh | None = Field(default=None, description="Of the self-consistent run.")
+    kmesh: Mesh | None = Field(default=None, description="Of the states to localize.")
+    shift: Triple = Field(default=[0.0] * 3, description="Of that mesh, in its own steps.")
+    nbnd: Count | None = Field(default=None, description="How many bands to compute.")
+    path_points: Count = Field(default=100, ge=10, description="k-points on the band path.")
+    bands: Text | None = Field(default=None, description="As `--bands` of `scdmk localize`.")
+    spin: Literal["up", "down"] | None = Field(default=None, description="As `--spin`.")
+    num_wann: Count | None = Field(default=None, description="As `--num-wann`.")
+    mu: Number | None = Field(
+        default=None, description="Of the erfc weights that all programs share; else chosen."
+    )
+    sigma: Positive | None = Field(default=None, description="Their width.")
+    iterations: Count = Field(default=5000, description="The most that Wannier90 may take.")
+
+
+class Programs(Section):
+    """Commands are split into words as a shell would, but no shell runs them."""
+
+    pw: Text = Field(default="pw.x", description="For example `mpirun -np 4 pw.x`.")
+    pw2wannier90: Text = Field(default="pw2wannier90.x", description="Of Quantum ESPRESSO.")
+    wannier90: Text = Field(default="wannier90.x", description="Version 3.")
+    pseudopotentials: list[Text] = Field(
+        default=["/usr/share/espresso/pseudo", "/usr/share/wannier90/pseudo"],
+        description="Folders to search, relative to the study file. Files may be gzipped.",
+    )
+
+
+class Benchmark(Section):
+    """A row of `tables/benchmarks.csv`."""
+
+    benchmark: Literal[
+        "selection",
+        "orbitals",
+        "orbitals_as_printed",
+        "solver",
+        "espresso",
+        "default",
+        "minimize",
+        "solver_threads",
+        "orbitals_threads",
+        "sweep",
+    ] = Field(description="Defined in docs/performance.md.")
+    size: Text = Field(description="A label.")
+    case: dict[str, Any] | None = Field(default=None, description="A case; a sweep for `sweep`.")
+    material: Material | None = Field(
+        default=None, description="For `espresso`, `default`, `minimize`."
+    )
+    target: Positive | None = Field(default=None, description="The ratio aimed at.")
+    repeats: Count = Field(
+        default=7, description="Each time is the least of so many. Work of over 10 s runs once."
+    )
+
+
+class Study(Section):
+    """The top level. A file with `cases` alone is complete."""
+
+    cases: dict[Name, dict[str, Any]] = Field(default={}, description="Cases by name.")
+    case_figures: bool = Field(
+        default=True, description="Draw every case and sweep, besides the declared figures."
+    )
+    figures: dict[Name, Figure] = Field(default={}, description="Figures by name.")
+    claims: list[Claim] = Field(default=[], description="A list of claims.")
+    notation: list[Symbol] = Field(default=[], description="A list of symbols.")
+    scaling: Scaling | None = Field(default=None, description="A scaling run.")
+    materials: dict[Name, Material] = Field(default={}, description="Materials by name.")
+    programs: Programs = Field(default_factory=Programs, description="The external programs.")
+    benchmarks: list[Benchmark] = Field(default=[], description="A list of benchmarks.")
+    tolerance: Positive = Field(
+        default=1e-3, description="Relative, for the comparison with reference results."
+    )

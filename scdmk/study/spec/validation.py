@@ -1,0 +1,62 @@
+"""The schema's complaints, as one short message with a line and a cure."""
+
+import difflib
+import typing
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from scdmk.study.spec.yaml_source import Place, Source
+
+Schema = TypeVar("Schema", bound=BaseModel)
+_CURES = {
+    "missing": "this key is missing; add it",
+    "dict_type": "keys and values belong here; write `key: value`, indented, on the lines below",
+    "list_type": "a list belongs here; write [a, b], or one `- item` to a line",
+    "bool_type": "give true or false",
+    "string_type": "give a word or a phrase",
+    "too_short": "the list is too short; add entries",
+}
+_CURES |= {"model_type": _CURES["dict_type"], "bool_parsing": _CURES["bool_type"]}
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    near = difflib.get_close_matches(str(word).lower(), choices, 1, 0.5)
+    return f"did you mean {near[0]}?" if near else f"use one of: {', '.join(choices) or 'none'}"
+
+
+def validated(
+    schema: type[Schema], data: Any, source: Source, locate: Callable[[Place], Place]
+) -> Schema:
+    """`locate` turns a place within the data into one within the file."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        # A misspelt key also goes missing; the spelling is the news.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place, kind = tuple(part for part in error["loc"] if part != "[key]"), error["type"]
+    if kind == "extra_forbidden":
+        message = f"unknown key; {suggestion(place[-1], _keys_at(schema, place[:-1]))}"
+    elif kind == "value_error":
+        cause = error["ctx"]["error"]
+        place, message = (*place, *getattr(cause, "place", ())), str(cause)
+    elif kind == "literal_error":
+        message = f"{error['input']!r:.40} is unknown; use {error['ctx']['expected']}"
+    else:
+        message = _CURES.get(kind, error["msg"].replace("Input should be", "give a value that is"))
+    raise source.error(locate(place), message)
+
+
+def _keys_at(schema: type[BaseModel], place: Place) -> list[str]:
+    named = False
+    for part in place:
+        if named or isinstance(part, int):
+            named = False
+            continue
+        annotation = schema.model_fields[part].annotation
+        named = typing.get_origin(annotation) is dict
+        inner = (annotation, *typing.get_args(annotation))
+        schema = next(t for t in inner if isinstance(t, type) and issubclass(t, BaseModel))
+    return list(schema.model_fields)

@@ -1,0 +1,80 @@
+"""The kinds of value in a study file. Each check's message ends with its cure."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from scdmk.core.lattice import Lattice
+
+_NAME = re.compile(r"[^\W_][\w.-]{0,63}")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def number(value: Any) -> float:
+    """Also from a fraction such as 1/3."""
+    try:
+        top, _, bottom = str(value).partition("/")
+        result = float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        result = math.nan
+    if value is None:
+        raise ValueError("the value is empty; give a number")
+    if not abs(result) < 1e12:
+        raise ValueError(f"{value!r:.40} is not a finite number below 1e12; give one, as in 0.5")
+    return result + 0.0
+
+
+def positive(value: Any) -> float:
+    if number(value) <= 0:
+        raise ValueError(f"{value!r:.40} is not positive; give a number above 0")
+    return number(value)
+
+
+def count(value: Any) -> int:
+    if number(value) < 1 or number(value) % 1:
+        raise ValueError(f"{value!r:.40} is not a count; give a whole number of at least 1")
+    return int(number(value))
+
+
+def name(value: Any) -> str:
+    if not _NAME.fullmatch(str(value)):
+        raise ValueError(
+            "a name becomes a file name; use at most 64 letters, digits, '_', '-' and '.', and "
+            "begin with a letter or a digit"
+        )
+    return str(value)
+
+
+def along_axes(value: Any, dim: int, each: Callable[[Any], Any]) -> list[Any]:
+    values = value if isinstance(value, list) else [value] * dim
+    if len(values) != dim:
+        raise ValueError(
+            f"it has {len(values)} entries, and the cell has {dim} axes; give one number for all "
+            f"axes, or {dim}"
+        )
+    return [each(entry) for entry in values]
+
+
+def cell(value: Any) -> list[list[float]]:
+    """Always as rows, so that equal cells have equal settings."""
+    rows = value if isinstance(value, list) else [value]
+    numbers = [[number(x) for x in row] if isinstance(row, list) else number(row) for row in rows]
+    return Lattice.from_cell(numbers).vectors.tolist()
+
+
+def fixed_axes(dim: int, each: Callable[[Any], Any]) -> BeforeValidator:
+    return BeforeValidator(lambda value: along_axes(value, dim, each))
+
+
+Number = Annotated[float, BeforeValidator(number)]
+Positive = Annotated[float, BeforeValidator(positive)]
+Count = Annotated[int, BeforeValidator(count)]
+Name = Annotated[str, BeforeValidator(name)]
+Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float) else v)]
+Cell = Annotated[list[list[float]], BeforeValidator(cell)]
