@@ -1,34 +1,30 @@
 # Runs config/paper.yaml, or the study given by --configfile, into results/STUDY.
+# The rules are in workflow/rules. Their paths are relative to that output folder.
 
-from scdmk.study.run import layout
 from scdmk.study.run.session import Session
 
-session = Session(workflow)
-jobs = session.jobs
+session = Session(workflow, config)
+
+if session.workdir:
+
+    workdir: session.workdir
 
 
-workdir: session.folder
+if not session.is_module:
+
+    report: "workflow/report/workflow.rst"
 
 
-session.prepare()
+module scdmk_rules:
+    snakefile:
+        "workflow/rules/all.smk"
+    config:
+        {"session": session}
+    prefix:
+        session.prefix
 
 
-report: "workflow/report/workflow.rst"
-
-
-rule all:
-    default_target: True
-    input:
-        jobs.targets,
-
-
-include: "workflow/rules/common.smk"
-include: "workflow/rules/cases.smk"
-include: "workflow/rules/sweeps.smk"
-include: "workflow/rules/materials.smk"
-include: "workflow/rules/timings.smk"
-include: "workflow/rules/outputs.smk"
-include: "workflow/rules/reference.smk"
+use rule * from scdmk_rules
 
 
 onsuccess:

@@ -9,7 +9,9 @@ dependencies:
   - matplotlib>=3.10
   - netcdf4>=1.7
   - numpy>=2.0
+  - psutil>=5.9
   - pydantic>=2.7
+  - rich>=13.7
   - ruamel.yaml>=0.18
   - scikit-image>=0.24
   - scipy>=1.13

@@ -78,6 +78,7 @@ figures:
     kind: material_bands
     materials: [si_8, gaas, si_sp3, al, cu, graphene]
     methods: [chosen, auto]
+    titles: {graphene: "Graphene: 5 orbitals, 9×9 k-points"}
     caption: Bands interpolated with default options, over those of pw.x.
   si_orbitals:
     kind: material_orbitals

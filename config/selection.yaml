@@ -40,6 +40,7 @@ figures:
   rules:
     kind: comparison
     cases: [fig2, fig3, fig4, fig5, fig6, hexagonal]
+    titles: {fig2: Fig. 2, fig3: Fig. 3, fig4: Fig. 4, fig5: Fig. 5, fig6: Fig. 6}
     quantities: [condition, spread_excess]
     caption: Each rule's condition number, and its spread above the minimum.
   moving_atom:

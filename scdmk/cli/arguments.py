@@ -2,13 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
 
+_INTERRUPTED = 130
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -46,12 +47,27 @@ def run(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The output folder. [default: results/STUDY]")
     ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="Override a value, as in cases.fig2.kmesh=4. Repeatable.",
+        ),
+    ] = None,
     slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to Slurm.")] = False,
+    prune: Annotated[
+        bool, typer.Option("--prune", help="Remove the files of dropped cases and figures.")
+    ] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show Snakemake's output.")] = False,
 ) -> None:
     """Run a study on all cores. Arguments after -- go to Snakemake."""
     from scdmk.cli.run import run_study
 
-    raise typer.Exit(run_study(study, out, slurm, context.obj or []))
+    source: Any = context.get_parameter_source("study")
+    named = None if source.name == "DEFAULT" else study  # --configfile may name it instead
+    flags = {"slurm": slurm, "prune": prune, "verbose": verbose}
+    raise typer.Exit(run_study(named, out, assignments or [], context.obj or [], **flags))
 
 
 @app.command()
@@ -119,4 +135,8 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(words[:split], prog_name="scdmk", obj=words[split + 1 :])
     except (ScdmkError, OSError, MemoryError) as error:
-        raise SystemExit(f"error: {error or 'out of memory'}") from None
+        raise SystemExit(f"error: {str(error) or 'out of memory'}") from None
+    except SystemExit as end:
+        if end.code == _INTERRUPTED and words[:1] != ["run"]:  # which has said so itself
+            print("interrupted", file=sys.stderr)
+        raise

@@ -11,6 +11,7 @@ from scdmk.cli.report import summary, table
 from scdmk.core.labelled import Record, stacked
 from scdmk.core.units import EV_PER_HARTREE, LABORATORY
 from scdmk.datasets import records
+from scdmk.errors import collected_notes
 from scdmk.io.files import FileError, blaming
 from scdmk.io.netcdf import write_record
 from scdmk.io.sources import read_source
@@ -36,7 +37,8 @@ def localize_files(
     as_json: bool,
 ) -> None:
     seed = Seed(out, source, overlaps)
-    states = read_source(source, spin)
+    with collected_notes() as notes:
+        states = read_source(source, spin)
     with blaming(source):
         states = choose_bands(states, bands, entangled=recipe.num_wann is not None)
         recipe.check(states)
@@ -51,7 +53,7 @@ def localize_files(
         raise FileError(overlaps, "it has more bands than are in use; choose another --out")
     result = localize_states(states, recipe, given, minimize)
 
-    notes = [*result.warnings, *seed.write(result, spin), *_what_is_missing(result, seed)]
+    notes += [*result.warnings, *seed.write(result, spin), *_what_is_missing(result, seed)]
     record = records.localization_record(result, LABORATORY)
     record |= records.overlaps_record(result, LABORATORY)
     settings = {"source": str(source), "spin": spin, "minimize": minimize}

@@ -2,57 +2,131 @@
 
 import importlib.util
 import os
+import signal
 import subprocess
 import sys
-import time
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
+from scdmk.cli.watch import Watcher
 from scdmk.core.parallel import available_cores
 from scdmk.errors import InputError
 from scdmk.io.files import blaming
 from scdmk.study.run import bundle
+from scdmk.study.run.request import Request
+
+_PATIENCE = 60  # seconds for Snakemake to cancel its jobs on a cluster
 
 
-def run_study(name: str, out: Path | None, slurm: bool, extra: list[str]) -> int:
-    """Returns Snakemake's exit status. The Snakefile checks the study."""
-    study = bundle.find_study(name)
+def run_study(
+    name: str | None,
+    out: Path | None,
+    assignments: list[str],
+    extra: list[str],
+    *,
+    slurm: bool,
+    prune: bool,
+    verbose: bool,
+) -> int:
+    """Returns the exit status. The Snakefile checks the study; `extra` goes to Snakemake."""
+    study = bundle.find_study(name or "paper")
     folder = bundle.output_folder(study, out)
     if slurm and importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("--slurm needs a plugin; run: pip install snakemake-executor-plugin-slurm")
-    existed, start = folder.exists(), time.time()
-    with blaming(folder, "choose another folder with --out"):
-        folder.mkdir(parents=True, exist_ok=True)
-    where = ["--profile", str(bundle.ROOT / "workflow/profiles/slurm")] if slurm else []
+    files = [str(study.absolute())] if name else []
+    request = Request(files, [], assignments, origin=str(Path.cwd()), watched=True, prune=prune)
+    profile = bundle.ROOT / "workflow/profiles/slurm"
     words = [
-        *(sys.executable, "-m", "snakemake", "--quiet", "rules", "host", "reason"),
-        *(
-            "--snakefile",
-            str(bundle.ROOT / "Snakefile"),
-            *(where or [f"--cores={available_cores()}"]),
-        ),
-        *(f"--directory={folder.absolute()}", *extra),
+        *(sys.executable, "-m", "snakemake", f"--snakefile={bundle.ROOT / 'Snakefile'}"),
+        f"--profile={profile}" if slurm else f"--cores={available_cores()}",
+        f"--directory={folder.absolute()}",
+        *(word.removeprefix(f"{folder}/") for word in extra),
     ]
-    environment = os.environ | {bundle.STUDY_VARIABLE: str(study.absolute())}
-    with subprocess.Popen(words, env=environment) as snakemake:
-        try:
+    watcher = Watcher(folder, verbose)
+    with _made(folder), _caches(folder if slurm else None) as caches:
+        environment = os.environ | caches | request.environment()
+        # A job in the background inherits an ignored SIGINT, and would hand that on.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        with (
+            subprocess.Popen(words, env=environment, stderr=subprocess.PIPE) as snakemake,
+            _passing_signals(snakemake) as received,
+        ):
+            assert snakemake.stderr is not None
+            watcher.follow(line.decode(errors="replace") for line in snakemake.stderr)
             status = snakemake.wait()
-        except KeyboardInterrupt:  # Snakemake got it too, and is ending its jobs
-            status = snakemake.wait() or 130
-    if not existed and not any(folder.iterdir()):
-        folder.rmdir()
-    print(
-        _errors(folder, start) if status else bundle.closing_words(folder), end="", file=sys.stderr
-    )
-    return status
+    if received:
+        print("interrupted; the same command carries on from here", file=sys.stderr)
+        return 128 + received[0]
+    watcher.conclude(status)
+    return status if status >= 0 else 128 - status
 
 
-def _errors(folder: Path, since: float) -> str:
-    """The messages of the jobs that failed, which Snakemake's own report would bury."""
-    lines = [
-        line
-        for log in sorted(folder.glob("logs/**/*.log"))
-        if log.stat().st_mtime >= since - 1
-        for line in log.read_text(errors="replace").splitlines(keepends=True)
-        if line.startswith("error: ")
-    ]
-    return "".join(dict.fromkeys(lines))
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """Folders that stay empty, as in a dry run, are removed again."""
+    with blaming(folder, "choose another folder with --out"):
+        missing = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            for path in missing:
+                path.rmdir()
+
+
+@contextmanager
+def _caches(shared: Path | None) -> Iterator[dict[str, str]]:
+    """Other places for Snakemake and matplotlib, if the home folder cannot be written."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    try:
+        (cache / "snakemake").mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache / "snakemake").close()
+    except OSError:
+        with tempfile.TemporaryDirectory(prefix=".cache", dir=shared) as name:
+            spare = str(Path(name).absolute())
+            yield {"XDG_CACHE_HOME": spare, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", spare)}
+    else:
+        yield {}
+
+
+@contextmanager
+def _passing_signals(snakemake: "subprocess.Popen[bytes]") -> Iterator[list[int]]:
+    """On a signal, end the jobs and then Snakemake. Yields the signals that came."""
+    received: list[int] = []
+    timer = threading.Timer(_PATIENCE, snakemake.kill)
+
+    def stop(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) > 1:
+            return snakemake.kill()
+        timer.start()
+        with suppress(psutil.Error):
+            jobs = psutil.Process(snakemake.pid).children(recursive=True)
+            if not (number == signal.SIGINT and _in_foreground()):  # Ctrl-C reached it already
+                snakemake.send_signal(signal.SIGINT)  # on SIGTERM it would wait for its jobs
+            for job in jobs:
+                with suppress(psutil.Error):
+                    job.terminate()
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    numbers += [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)  # nohup
+    before = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield received
+    finally:
+        timer.cancel()
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _in_foreground() -> bool:
+    try:
+        return os.tcgetpgrp(sys.stderr.fileno()) == os.getpgrp()
+    except OSError:
+        return False

@@ -2,12 +2,17 @@
 
 import codecs
 import os
+import re
 import secrets
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scdmk.errors import InputError
+from scdmk.errors import InputError, Note
+
+PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
+"""The names of our own unfinished files."""
 
 
 class FileError(InputError):
@@ -48,16 +53,28 @@ def read_text(path: Path, limit: int) -> str:
         encoding = "utf-8-sig"
     try:
         text = raw.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        warnings.warn(
+            f"{path}, line {line}: this is not UTF-8, so the file was read as Windows-1252; if its "
+            "text comes out garbled, save it as UTF-8",
+            Note,
+            stacklevel=2,
+        )
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def partial_name(path: Path) -> Path:
+    suffix = path.suffix if path.suffix[1:].isalnum() else ""
+    return path.with_name(f".{secrets.token_hex(6)}.partial{suffix}")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name beside `path`, renamed to it only if the block ends well."""
-    temporary = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
-    with blaming(path, "choose a place where you can write"):
+    temporary = partial_name(path)
+    with blaming(path, "make room, or choose a place where you can write"):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield temporary

@@ -1,6 +1,5 @@
 """Records as NetCDF files. A complex array gains a last dimension `complex`, of length 2."""
 
-import struct
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,17 +11,27 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Field, Record, describe
+from scdmk.errors import InputError
 from scdmk.io.files import FileError, replacing
 from scdmk.version import __version__
 
 FORMAT = 1
 _STAMP = ("scdmk_format", "scdmk_version")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_CHUNK_BYTES = 2**20
 _lock = threading.Lock()  # the HDF5 library is not thread-safe
 
 
-def write_record(path: Path, record: Record, compress: bool = False) -> None:
-    with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+def write_record(path: Path, record: Record) -> None:
+    with replacing(path) as temporary:
+        try:
+            _write(temporary, record)
+        except (RuntimeError, PermissionError):  # HDF5 does not pass on the cause
+            raise InputError("it could not be written, as when the disk is full") from None
+
+
+def _write(path: Path, record: Record) -> None:
+    with netCDF4.Dataset(path, "w") as file:
         file.setncatts({key: value for key, value in record.attrs.items() if value is not None})
         file.setncatts(dict(zip(_STAMP, (FORMAT, __version__), strict=True)))
         for name, entry in record.with_coordinates().fields.items():
@@ -35,24 +44,31 @@ def write_record(path: Path, record: Record, compress: bool = False) -> None:
                     file.createDimension(dim, size)
             text = values.dtype.kind in "UO"
             kind = str if text else np.int8 if values.dtype == bool else values.dtype
-            zlib = compress and not text and values.size > 1000
-            variable = file.createVariable(name, kind, dims, zlib=zlib, fill_value=False)
+            storage = {} if text or values.size < 2 else _storage(values, dims[-1] == "complex")
+            variable = file.createVariable(name, kind, dims, fill_value=False, **storage)
             variable.setncatts(describe(entry))
             if values.size:
                 variable[...] = values.astype(object) if text else values
 
 
-def is_whole(path: Path) -> bool:
-    """Whether the file is as long as its HDF5 superblock says."""
-    try:
-        with path.open("rb") as stream:
-            head = stream.read(48)
-        if len(head) < 48 or not head.startswith(_HDF5):
-            return False
-        (end,) = struct.unpack_from("<Q", head, 40 if head[8] == 0 else 28)
-        return path.stat().st_size >= end
-    except OSError:
+def _storage(values: Array, is_complex: bool) -> dict[str, Any]:
+    """Whole rows to a chunk, each with its checksum. Complex values do not compress."""
+    rows = min(len(values), max(1, _CHUNK_BYTES // values[0].nbytes))
+    chunks = (rows, *values.shape[1:]) if values[0].nbytes < 2**31 else None
+    return {"fletcher32": True, "chunksizes": chunks, "zlib": not is_complex and values.size > 1000}
+
+
+def is_damaged(path: Path) -> bool:
+    """Whether it was a file of ours, or its beginning, and cannot be read."""
+    with path.open("rb") as stream:
+        head = stream.read(len(_HDF5))
+    if not _HDF5.startswith(head.rstrip(b"\0")):
         return False
+    try:
+        read_record(path)
+    except FileError:
+        return True
+    return False
 
 
 @contextmanager
@@ -63,7 +79,7 @@ def _opened(path: Path) -> Iterator[Any]:
             if getattr(file, "scdmk_format", FORMAT) > FORMAT:
                 raise FileError(path, "a later scdmk wrote it; upgrade scdmk")
             yield file
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError, AttributeError, UnicodeError):
         cause = "it is truncated or damaged" if path.exists() else "it is missing"
         raise FileError(path, f"{cause}; delete it, and run the same command again") from None
 

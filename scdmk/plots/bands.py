@@ -14,10 +14,16 @@ from scdmk.plots.style import (
     PAGE,
     RED,
     panels,
-    plain,
     styled,
+    title_of,
     wrapped_panels,
 )
+
+_METHODS = {
+    "minimized": "least spread",
+    "chosen": "chosen weights",
+    "chosen_minimized": "chosen weights, least spread",
+}
 
 
 @styled
@@ -29,7 +35,8 @@ def plot_bands(data: Record) -> Figure:
     entries: dict[str, Any] = {}
     for panel, (name, crystal) in zip(axes, crystals.items(), strict=True):
         _draw_bands(panel, crystal)
-        panel.set_title(plain(name))
+        default = str(crystal["title"]) if "title" in crystal else name
+        panel.set_title(title_of(data, name.partition(" (")[0], default))
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=3)
@@ -62,7 +69,11 @@ def plot_convergence(data: Record) -> Figure:
         for index, (method, errors) in enumerate(zip(data["method"], data[name], strict=True)):
             style = {"marker": MARKERS[index % 6], "fillstyle": "none", "markersize": 5}
             panel.semilogy(
-                data["mesh"], errors, label=method, linestyle=("-", "--")[index % 2], **style
+                data["mesh"],
+                errors,
+                label=_METHODS.get(method, f"rule “{method}”"),
+                linestyle=("-", "--")[index % 2],
+                **style,
             )
         panel.set(xlabel="k-points along each axis", ylabel=f"{word} band error (meV)")
         panel.set_xticks(data["mesh"])

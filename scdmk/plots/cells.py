@@ -11,7 +11,7 @@ from scdmk.plots.style import BLUE, COLUMN, GREY, RED, panels, styled
 
 @styled
 def plot_cells(data: Record) -> Figure:
-    figure, ((axes,),) = panels(1, 1, COLUMN, COLUMN + 0.5)
+    figure, ((axes,),) = panels(1, 1, COLUMN, COLUMN + 0.7)
     whole, local = data["kmesh"], data["supercell"]
     corner = -(whole // 2)
     for start, size, edge, face, label in (

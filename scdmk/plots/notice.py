@@ -10,7 +10,10 @@ from scdmk.plots.style import PAGE, plain, styled
 
 @styled
 def plot_notice(data: Record) -> Figure:
+    return plot_words(f"Not localized: {data.attrs['status']}")
+
+
+def plot_words(text: str) -> Figure:
     figure = Figure(figsize=(PAGE, 1.2))
-    text = textwrap.fill(f"Not localized: {data.attrs['status']}", 110)
-    figure.text(0.5, 0.5, plain(text), ha="center", va="center")
+    figure.text(0.5, 0.5, plain(textwrap.fill(text, 110)), ha="center", va="center")
     return figure

@@ -21,6 +21,7 @@ from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
 
 _MOST_ORBITALS = 16
+_SCALE_STRIP = 0.7  # inches
 _INK = LinearSegmentedColormap.from_list(
     "ink", ["white", *colormaps["magma_r"](np.linspace(0, 1, 16)[1:])]
 )
@@ -60,8 +61,8 @@ def _curves(data: Record, count: int) -> Figure:
 def _maps(data: Record, count: int) -> Figure:
     """One row for each kind on the whole supercell, then the last kind close up."""
     labels = [*data["row"], f"{data['row'][-1]}, zoomed"]
-    side = min(2.1, 14 / count)
-    figure, axes = panels(len(labels), count, side * count + 1.1, side * len(labels) + 0.3)
+    side = min(2.1, 15.5 / count)
+    figure, axes = panels(len(labels), count, side * count + 1.1, side * len(labels) + 0.6)
     unit, step = _length_unit(data), data["window_step"]
     half = data.attrs["zoom"] / 2 * np.linalg.norm(data["cell"], axis=1).max()
     for (row, orbital), panel in np.ndenumerate(axes):
@@ -82,7 +83,7 @@ def _maps(data: Record, count: int) -> Figure:
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         panel.set_title(f"orbital {orbital + 1}" * (row == 0))
         panel.set_ylabel(f"{labels[row]}\ny ({unit})" * (orbital == 0))
-    axes[-1, 0].legend(loc="lower left", handletextpad=0, borderaxespad=0.1)
+    figure.legend(*axes[-1, 0].get_legend_handles_labels(), loc="outside lower center")
     figure.colorbar(image, ax=axes, label="|φ| / max |φ|", shrink=0.6, aspect=30)
     return figure
 
@@ -91,20 +92,25 @@ def _isosurfaces(data: Record, count: int) -> Figure:
     rows, level = len(data["row"]), data.attrs["level"]
     if rows > 1:
         side = min(PAGE / 4, 14 / count)
-        figure, grid = panels(rows, count, max(side * count, 4), side * rows + 0.5)
+        figure, grid = panels(rows, count, max(side * count, 5.5), side * rows + 1)
         axes = grid.ravel()
     else:
-        figure, axes = wrapped_panels(count, 4, max(PAGE / 4, 4 / count), PAGE / 4 + 0.4)
+        figure, axes = wrapped_panels(count, 4, max(PAGE / 4, 4 / count), PAGE / 4 + 0.2)
+        figure.set_figheight(figure.get_figheight() + 0.8)
     scenes = [_scene(data, row, orbital, level) for row, orbital in np.ndindex(rows, count)]
     reach = 1.03 * max(scene.reach() for scene in scenes)
     for (row, orbital), panel, scene in zip(np.ndindex(rows, count), axes, scenes, strict=True):
         scene.draw(panel, reach)
         panel.set_title(f"orbital {orbital + 1}" * (row == 0))
         panel.set_ylabel(str(data["row"][row]) * (orbital == 0 and rows > 1))
-    _add_axes(axes[(rows - 1) * count], reach, _length_unit(data))
     caption = f"Isosurfaces at {level:g} of the largest |φ|: blue positive, orange negative"
-    figure.supxlabel(caption, fontsize=7.5)
+    _add_scale(figure, min(axes, key=_lowest_left), reach, _length_unit(data), caption)
     return figure
+
+
+def _lowest_left(panel: Any) -> tuple[int, int]:
+    place = panel.get_subplotspec()
+    return -place.rowspan.start, place.colspan.start
 
 
 def _scene(data: Record, row: int, orbital: int, level: float) -> Scene:
@@ -134,12 +140,18 @@ def _add_atoms(scene: Scene, labels: Array, positions: Array) -> None:
             scene.rod(positions[i], positions[j], 0.05, "#BBBBBB")
 
 
-def _add_axes(panel: Any, reach: float, unit: str) -> None:
-    """Three arms of a round length, which give the view and the scale."""
-    length, corner = float(f"{reach / 3:.1g}"), np.array([-0.85, -0.85]) * reach
+def _add_scale(figure: Figure, panel: Any, reach: float, unit: str, caption: str) -> None:
+    """Three arms of a round length, which give the view and the scale, below every orbital."""
+    length, corner = float(f"{reach / 3:.1g}"), np.array([-0.7, -1.5]) * reach
     for name, direction in zip("xyz", VIEW.T[:, :2], strict=True):
         tip = corner + length * direction
-        panel.plot(*np.transpose([corner, tip]), color="black", linewidth=0.6, clip_on=False)
+        arm = np.transpose([corner, tip])
+        panel.plot(*arm, color="black", linewidth=0.6, clip_on=False, in_layout=False)
         label = f"y, {length:g} {unit}" if name == "y" else name
-        place = tip + 0.07 * reach * direction / np.linalg.norm(direction)
-        panel.text(*place, label, fontsize=6.5, va="center", ha="left" if name == "y" else "center")
+        place = tip + 0.1 * reach * direction / np.linalg.norm(direction)
+        panel.text(
+            *place, label, va="center", ha="left" if name == "y" else "center", in_layout=False
+        )
+    strip = _SCALE_STRIP / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, strip, 1, 0.99 - strip))
+    figure.text(0.58, strip / 3, caption, ha="center")

@@ -7,6 +7,24 @@ from matplotlib.ticker import FormatStrFormatter
 from scdmk.core.labelled import Record
 from scdmk.plots.style import BLUE, GREEN, GREY, PAGE, RED, panels, plain, styled
 
+_BENCHMARKS = {
+    "selection": "Column selection",
+    "orbitals": "Orbitals, against one FFT",
+    "orbitals_as_printed": "Orbitals, against Algorithm 4",
+    "solver": "Model solver",
+    "espresso": "SCDM and overlaps",
+    "default": "Default options",
+    "minimize": "Least spread",
+    "solver_threads": "Solver on two cores",
+    "orbitals_threads": "Orbitals on two cores",
+    "sweep": "Sweep",
+}
+
+
+def _spelt_out(label: str) -> str:
+    benchmark, _, size = label.partition(": ")
+    return plain(f"{_BENCHMARKS[benchmark]}: {size}")
+
 
 @styled
 def plot_scaling(data: Record) -> Figure:
@@ -42,10 +60,10 @@ def plot_benchmarks(data: Record) -> Figure:
         end = np.nanmax([1, ratio, targets[place]])
         axes.annotate(text, (end, place), (5, 0), textcoords="offset points", va="center")
     axes.axvline(1, color="black", linewidth=0.6)
-    axes.set_yticks(places, [plain(label) for label in data["label"]])
+    axes.set_yticks(places, [_spelt_out(label) for label in data["label"]])
     limits = np.nanmin([0.7, *ratios]) / 1.3, 2.5 * np.nanmax([1, *ratios, *targets])
     axes.set(xscale="log", xlim=limits, ylim=(len(ratios) - 0.5, -0.5))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.set_xlabel("the baseline's time over ours")
+    axes.set_xlabel("speed-up: time of the baseline over that of scdmk")
     axes.legend(loc="lower right")
     return figure

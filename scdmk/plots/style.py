@@ -23,18 +23,14 @@ MARKERS = "os^Dv<"
 COLUMN, PAGE = 3.6, 7.2
 """Widths of a journal's column and page; inches."""
 STYLE: Any = {
-    "font.size": 8.5,
-    "axes.titlesize": 8.5,
+    "font.size": 8,
+    **dict.fromkeys(("axes.titlesize", "figure.titlesize", "figure.labelsize"), "medium"),
     "axes.linewidth": 0.6,
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})".replace("#", ""),
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
-    "legend.fontsize": 7.5,
     "lines.linewidth": 1.2,
     "lines.markersize": 3.5,
-    "xtick.labelsize": 7.5,
-    "ytick.labelsize": 7.5,
-    "figure.titlesize": 9,
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
 }
@@ -43,8 +39,21 @@ _NAMES = {
     "condition": "condition number",
     "nz_scdm": "non-zero fraction, SCDM",
     "nz_orthogonal": "non-zero fraction",
+    "spread_scdm": "spread before minimising",
+    "spread_excess": "spread above the minimum",
+    "home_pivots": "pivots in the home cell",
+    "band_error_mev": "band error",
     "sigma": "σ",
     "kmesh": "k-mesh",
+    "cell": "cell length",
+    "grid": "grid points",
+    "supercell": "local supercell",
+    "selection": "rule",
+    "minimize": "minimised",
+    "num_wann": "orbitals",
+    "mu": "μ of the weights",
+    "weight_sigma": "σ of the weights",
+    "keep_below": "bands kept below",
 }
 Plot = Callable[[Record], Figure]
 
@@ -72,15 +81,23 @@ def wrapped_panels(
     """`count` axes in reading order, each of this size in inches."""
     rows = -(-count // most_columns)
     columns = -(-count // rows)
-    figure, axes = panels(rows, columns, width * columns, height * rows)
-    for unused in axes.flat[count:]:
-        unused.remove()
-    return figure, np.ravel(axes)[:count]
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    # On a grid of half panels a short last row can be centred, and leaves no empty panel.
+    grid, axes = figure.add_gridspec(rows, 2 * columns), []
+    for row, column in list(np.ndindex(rows, columns))[:count]:
+        start = 2 * column + max(0, (row + 1) * columns - count)
+        axes.append(figure.add_subplot(grid[row, start : start + 2]))
+    return figure, np.array(axes)
 
 
 def plain(text: object) -> str:
     """A user's text, kept from being read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def title_of(data: Record, name: str, default: str | None = None) -> str:
+    """Of a case or a material: what the study file says, or else the default, or its name."""
+    return plain(data.attrs.get("titles", {}).get(name, default or name))
 
 
 def axis_label(data: Record, name: str) -> str:

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record, unstacked
+from scdmk.plots.notice import plot_words
 from scdmk.plots.style import MARKERS, PAGE, axis_label, panels, plain, styled, wrapped_panels
 
 _MOST_ROWS = 12
@@ -18,6 +19,11 @@ _MOST_TICKS = 7
 
 def _quantities(data: Record) -> list[str]:
     return [name for name, entry in data.fields.items() if entry.dims != (name,)]
+
+
+def _with_values(names: list[str], sweeps: list[Record]) -> list[str]:
+    """A quantity that no point has gets no panel."""
+    return [name for name in names if any(np.isfinite(one[name]).any() for one in sweeps)]
 
 
 def _text(value: Any) -> str:
@@ -29,8 +35,8 @@ def _spans_decades(values: Array) -> bool:
     return bool(len(known) and known.min() > 0 and known.max() > 50 * known.min())
 
 
-def _label_ticks(axis: Any, values: Array) -> None:
-    places = np.arange(len(values))[:: math.ceil(len(values) / _MOST_TICKS)]
+def _label_ticks(axis: Any, values: Array, most: int = _MOST_TICKS) -> None:
+    places = np.arange(len(values))[:: math.ceil(len(values) / most)]
     labels = [_text(value) for value in values[places]]
     crowded = axis.axis_name == "x" and len(labels) * max(map(len, labels)) > 28
     axis.set_ticks(places, labels, **({"rotation": 40, "ha": "right"} if crowded else {}))
@@ -42,6 +48,9 @@ def plot_sweep(data: Record) -> Figure:
     takes the horizontal axis."""
     names = [name for name in _quantities(data) if name != data.attrs.get("against")]
     dims = data.fields[names[0]].dims
+    names = _with_values(names, [data])
+    if not names:
+        return plot_words("No point of this sweep has a value of these quantities.")
     keys = [dim for dim in dims if len(data[dim]) > 1] or [dims[0]]
     if len(keys) == 1 or "lines" in data.attrs or "against" in data.attrs:
         return _lines(data, names, dims, keys)
@@ -102,14 +111,15 @@ def _maps(data: Record, names: list[str], keys: list[str]) -> Figure:
         _label_ticks(panel.xaxis, data[x])
         _label_ticks(panel.yaxis, data[y])
         fixed = [
-            f"{key} = {_text(data[key][i])}" for key, i in zip(others, places[row], strict=True)
+            f"{axis_label(data, key)} = {_text(data[key][i])}"
+            for key, i in zip(others, places[row], strict=True)
         ]
         panel.set(xlabel=axis_label(data, x), ylabel=axis_label(data, y), facecolor="#DDDDDD")
         panel.set_title(", ".join(fixed))
     notes = [f"the first {rows} of {len(places)} combinations"] * (rows < len(places))
     notes += ["grey: no value"] * any(np.isnan(data[name]).any() for name in names)
     if notes:
-        figure.supxlabel("; ".join(notes), fontsize=7.5)
+        figure.supxlabel("; ".join(notes))
     return figure
 
 
@@ -120,6 +130,9 @@ def plot_comparison(data: Record) -> Figure:
     first = next(iter(cases.values()))
     names = _quantities(first)
     (key,) = first.fields[names[0]].dims
+    names = _with_values(names, list(cases.values()))
+    if not names:
+        return plot_words("No point of these sweeps has a value of these quantities.")
     figure, axes = wrapped_panels(len(names), 2, PAGE / 2, 2.6)
     width = 0.8 / len(first[key])
     for panel, name in zip(axes, names, strict=True):
@@ -127,7 +140,8 @@ def plot_comparison(data: Record) -> Figure:
             places = np.arange(len(cases)) - 0.4 + (index + 0.5) * width
             heights = [case[name][index] for case in cases.values()]
             panel.bar(places, heights, 0.9 * width, label=_text(value))
-        _label_ticks(panel.xaxis, np.array(list(cases)))
+        titles = data.attrs.get("titles", {})
+        _label_ticks(panel.xaxis, np.array([titles.get(case, case) for case in cases]), len(cases))
         panel.set_ylabel(axis_label(first, name))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
     return figure

@@ -1,23 +1,24 @@
-"""Run one job: python -m scdmk.study SETTINGS.json [INPUT ...] --to OUTPUT ..."""
+"""Run one job: python -m scdmk.study MODULE:FUNCTION FILES, where FILES is JSON."""
 
 import json
+import os
 import sys
-from pathlib import Path
 
 from scdmk.errors import ScdmkError
-from scdmk.study.run.task import Task, resolve
+from scdmk.study.run.runner import run_job
 
 
-def main(arguments: list[str]) -> None:
-    split = arguments.index("--to")
-    description, *inputs = map(Path, arguments[:split])
-    job = json.loads(description.read_text())
-    task = Task(job["settings"], inputs, [Path(word) for word in arguments[split + 1 :]])
+def main(call: str, files: str) -> None:
+    named = json.loads(files)
+    os.chdir(named["folder"])
     try:
-        resolve(job["stage"])(task)
-    except (ScdmkError, MemoryError) as error:
-        raise SystemExit(f"error: {error or 'out of memory; use a smaller case'}") from None
+        run_job(call, named["inputs"], named["outputs"])
+    except (ScdmkError, OSError, MemoryError) as error:
+        sys.stderr.write(f"error: {str(error) or 'out of memory; use a smaller case'}\n")
+        raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(*sys.argv[1:])

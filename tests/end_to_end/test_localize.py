@@ -71,9 +71,11 @@ def test_remixed_states_give_the_same_orbitals():
 def test_nothing_of_the_users_is_overwritten(tmp_path):
     folder = shutil.copytree(FIXTURES / "gamma", tmp_path / "in")
     (tmp_path / "mine.win").write_text("num_wann = 4\n")
-    for out, words in (folder / "qe", "is an input"), (tmp_path / "mine", "did not write"):
+    (tmp_path / "data.nc").write_text("mine")
+    refused = {"in/qe": "is an input", "mine": "did not write", "data": "did not write"}
+    for out, words in refused.items():
         with pytest.raises(SystemExit, match=words):
-            localize(folder / "qe.win", "--out", out)
+            localize(folder / "qe.win", "--out", tmp_path / out)
     localize(SI, "--out", tmp_path / "si")
     assert localize(SI, "--out", tmp_path / "si")["notes"] == []
     edited = (tmp_path / "si.win").read_text() + "bands_plot = true\n"

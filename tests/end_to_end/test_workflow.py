@@ -4,48 +4,25 @@ import shutil
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 
 import numpy as np
 import pytest
 import xarray as xr
 from helpers import ROOT, rows, run, wells
+from studies import LINE, PLAIN, SQUARE, rules_run, study
 
 import scdmk
 
-LINE = """\
-cases:
-  a: &a
-    cell: 6
-    wells: [{position: 0, depth: 4, sigma: 1}]
-    grid: 16
-    kmesh: 8
-    bands: 2
-"""
-SQUARE = (
-    LINE.replace("cell: 6", "cell: [6, 6]")
-    .replace("grid: 16", "grid: 12")
-    .replace("kmesh: 8", "kmesh: 4")
-)
-PLAIN = "case_figures: false\n"
-
-
-def study(folder, text, *words, **options):
-    (folder / "my study.yaml").write_text(text)
-    return run("run", "my study.yaml", "--out", "out dir", *words, cwd=folder, **options)
-
-
-def rules_run(output):
-    return set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output)) - {"all"}
-
 
 def test_the_smoke_study_runs_every_rule_for_models_and_makes_a_report(tmp_path):
-    output = run("run", "smoke", cwd=tmp_path)
+    output = run("run", "smoke", "--verbose", cwd=tmp_path)
     declared = re.findall(
         r"stage as (\w+)",
         "".join(p.read_text() for p in ROOT.glob("workflow/rules/*.smk") if p.stem != "materials"),
     )
-    assert rules_run(output) == set(declared)
+    assert rules_run(output) == set(declared) - {"notation", "materials", "compare", "reference"}
     assert output.endswith("Results are in results/smoke\n")
     assert "Nothing to be done" in run("run", "smoke", cwd=tmp_path)
     run("run", "smoke", "--", "--report", tmp_path / "report.html", cwd=tmp_path)
@@ -60,7 +37,9 @@ def test_a_sweep_with_touching_bands_and_then_one_more_value(tmp_path):
     assert [row["status"] == "ok" for row in table] == [False, False, True, True]
     assert re.search(r"touches band 3 at k = \(0, 0\).*work: 1, 3", table[0]["status"])
     assert (
-        "warning: case a, 2 points" in output
+        "warning: case a at bands = 2, selection = gamma (and 1 more): not localized" in output
+        and re.search(r"a +3 +volume +0\.6\d+ ", output)
+        and output.count("\n") < 30
         and (tmp_path / "out dir/figures/a_sweep.pdf").exists()
     )
     data = xr.load_dataset(tmp_path / "out dir/data/a/sweep.nc")
@@ -112,7 +91,7 @@ def test_a_change_reruns_what_it_affects_and_no_more(tmp_path):
     text = LINE + PLAIN + "figures: {f: {kind: decay, case: a}}\n"
 
     def rerun(text):
-        return rules_run(study(tmp_path, text, env=environment))
+        return rules_run(study(tmp_path, text, "--verbose", env=environment))
 
     def touch(name):
         with (tmp_path / "copy/scdmk" / name).open("a") as stream:
@@ -189,6 +168,7 @@ def test_slurm_gives_the_data_of_a_local_run(tmp_path):
         "--out",
         "cluster",
         "--slurm",
+        "--verbose",
         "--",
         *sandbox.split(),
         "--seconds-between-status-checks=2",
@@ -199,3 +179,54 @@ def test_slurm_gives_the_data_of_a_local_run(tmp_path):
     xr.testing.assert_allclose(
         *(xr.load_dataset(tmp_path / f"{out}/data/a/sweep.nc") for out in ("local", "cluster"))
     )
+
+
+def snakemake(folder, *words, **options):
+    return run("-c2", "-s", ROOT / "Snakefile", *words, cwd=folder, module="snakemake", **options)
+
+
+def kmesh_of(path):
+    return xr.load_dataset(path).kmesh.values.tolist()
+
+
+def test_overrides_from_every_route_and_targets_spelt_either_way(tmp_path):
+    (tmp_path / "my.yaml").write_text(LINE)
+    (tmp_path / "more.yaml").write_text("cases: {a: {kmesh: 6}}")
+    columns, files = tmp_path / "results/my/data/a/columns.nc", ("--configfile", "my.yaml")
+    snakemake(tmp_path, "results/my/data/a/columns.nc", *files, "--config", "cases={a: {kmesh: 4}}")
+    assert kmesh_of(columns) == [4]
+    snakemake(tmp_path, "data/a/columns.nc", *files, "--configfile", "more.yaml")
+    assert kmesh_of(columns) == [6]
+    # Snakemake remembers this setting from the first route, and must not take it for fresh.
+    snakemake(tmp_path, "results/my/data/a/columns.nc", *files, "--config", "cases={a: {kmesh: 4}}")
+    assert kmesh_of(columns) == [4]
+    run("run", "my.yaml", "--set", "cases.a.kmesh=2", "--", "data/a/columns.nc", cwd=tmp_path)
+    assert kmesh_of(columns) == [2]
+
+
+def test_one_figure_of_the_paper_by_its_path(tmp_path):
+    snakemake(tmp_path, "results/paper/figures/fig1_cells.png")
+    assert [path.name for path in tmp_path.rglob("*.png")] == ["fig1_cells.png"]
+    assert (tmp_path / "results/paper/figures/fig1_cells.png").exists()
+
+
+@pytest.mark.parametrize(("prefix", "folder"), [("", "results/wells"), ("prefix: 'a b'", "a b")])
+def test_as_a_module_of_another_workflow(tmp_path, prefix, folder):
+    (tmp_path / "parent.yaml").write_text("study:\n" + textwrap.indent(LINE + PLAIN, "  "))
+    (tmp_path / "Snakefile").write_text(f"""
+configfile: "parent.yaml"
+rule all:
+    input: "{folder}/data/a/columns.nc"
+    output: "mine.txt"
+    shell: "pwd > {{output}}"
+module wells:
+    snakefile: "{ROOT}/Snakefile"
+    config: config["study"]
+    {prefix}
+use rule * from wells as wells_*
+""")
+    assert "wells_select" in run("-n", cwd=tmp_path, module="snakemake")
+    assert not (tmp_path / folder).exists()
+    run("-c1", cwd=tmp_path, module="snakemake")
+    assert (tmp_path / "mine.txt").read_text() == f"{tmp_path}\n"
+    assert kmesh_of(tmp_path / folder / "data/a/columns.nc") == [8]

@@ -11,8 +11,10 @@ from helpers import FIXTURES, ROOT, wells, write_unk_set
 
 import scdmk
 from scdmk.io.wannier90.mmn import read_overlaps
+from scdmk.study.run.cost import require_memory
 from scdmk.study.spec.loader import load_study
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*not UTF-8")
 WORDS = [
     b"",
     b"-1",
@@ -90,4 +92,4 @@ def test_overlaps(tmp_path):
 
 def test_study_files(tmp_path):
     path = shutil.copy(ROOT / "config/smoke.yaml", tmp_path / "x.yaml")
-    survive(path, lambda: load_study(path, 4000))
+    survive(path, lambda: require_memory(load_study(path), 4000))

@@ -60,6 +60,7 @@ def test_damaged_sets(cube, tmp_path, name, change, words):
         localize(win, "--out", tmp_path / "y")
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_spellings_of_a_win_file(tmp_path, encoding):
     text = (

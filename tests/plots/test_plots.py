@@ -3,6 +3,7 @@ import io
 import numpy as np
 import pytest
 from helpers import HEXAGONAL, wells
+from matplotlib.text import Text
 
 import scdmk
 from scdmk.core.labelled import Record
@@ -40,3 +41,13 @@ def test_lines_for_one_key_maps_for_two_and_panels_for_more(shape, maps):
     assert len(images) == maps
     shown = images or [line.get_ydata() for line in figure.axes[0].lines]
     assert sorted(np.ravel(shown)) == sorted(values.flat)
+
+
+def test_labels_are_words_in_type_of_one_size_and_no_panel_is_empty():
+    data = Record().add("num_wann", "num_wann", [1, 2], "1", "")
+    data.add("band_error_mev", "num_wann", [1.0, 2.0], "meV", "")
+    figure = plot_sweep(data.add("spread_excess", "num_wann", [np.nan] * 2, "%", ""))
+    figure.savefig(io.BytesIO())
+    (axes,) = figure.axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("orbitals", "band error (meV)")
+    assert len({text.get_fontsize() for text in figure.findobj(Text) if text.get_text()}) == 1

@@ -6,8 +6,8 @@ import shutil
 import pytest
 from helpers import FIXTURES, ROOT, rows, run
 
-from scdmk.study.run.reference import table_differences
 from scdmk.study.spec.yaml_source import read_source
+from scdmk.study.stages.reference import table_differences
 
 pytestmark = pytest.mark.programs
 

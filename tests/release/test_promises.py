@@ -85,7 +85,7 @@ def test_an_output_folder_is_carried_on_with_the_same_files_and_numbers(tmp_path
             archive.extractall(tmp_path / copy, filter="data")
     old, new = tmp_path / "old/output", tmp_path / "new/output"
     (new / "tables/claims.csv").unlink()
-    run("run", STORED / "output.yaml", "--out", new, cwd=tmp_path)
+    assert "note:" not in run("run", STORED / "output.yaml", "--out", new, cwd=tmp_path)
     for pattern, check in (
         ("tables/*.csv", assert_same_table),
         ("data/**/*.nc", assert_same_dataset),

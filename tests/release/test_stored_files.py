@@ -6,7 +6,7 @@ import xarray as xr
 from helpers import FIXTURES
 
 import scdmk
-from scdmk.io.netcdf import is_whole, read_record
+from scdmk.io.netcdf import is_damaged, read_record
 from scdmk.study.spec.loader import load_study
 
 STORED = FIXTURES / "format_1"
@@ -47,6 +47,6 @@ def test_a_stored_study_still_loads():
 def test_a_truncated_file_is_named_and_never_used(tmp_path, kept):
     content = (STORED / "states.nc").read_bytes()
     (tmp_path / "cut.nc").write_bytes(content[: int(kept * len(content))])
-    assert is_whole(STORED / "states.nc") and not is_whole(tmp_path / "cut.nc")
+    assert not is_damaged(STORED / "states.nc") and is_damaged(tmp_path / "cut.nc")
     with pytest.raises(scdmk.ScdmkError, match=r"cut\.nc: it is truncated"):
         scdmk.read_states(tmp_path / "cut.nc")

@@ -1,9 +1,12 @@
 import ast
+import inspect
 
 from helpers import ROOT
 
 import scdmk
-from scdmk.study.run.digest import modules_used
+from scdmk.study.run.digest import modules_used, resolve
+from scdmk.study.run.rule_graph import graph
+from scdmk.study.spec.figure_kinds import KINDS
 
 LAYERS = [
     ("errors", "version"),
@@ -62,3 +65,14 @@ def test_every_public_name_is_there_and_documented():
     page = (ROOT / "docs/python.md").read_text()
     for name in scdmk.__all__:
         assert getattr(scdmk, name).__doc__ and f"`{name}" in page
+
+
+def test_the_graph_in_the_docs_is_that_of_the_rules():
+    assert graph() in (ROOT / "docs/architecture.md").read_text(), "run: make generated"
+
+
+def test_each_kind_of_figure_is_declared_as_its_functions_expect():
+    for kind in KINDS.values():
+        arguments = inspect.signature(resolve(f"study.{kind.data}")).parameters
+        assert set(arguments) == {*kind.reads, *kind.uses}
+        assert callable(resolve(f"plots.{kind.plot}"))

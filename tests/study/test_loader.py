@@ -5,11 +5,14 @@ import pytest
 from helpers import ROOT
 from ruamel.yaml import YAML
 
-from scdmk.errors import InputError
+from scdmk.errors import InputError, collected_notes
 from scdmk.io.tables import read_table, write_table
-from scdmk.study.run.plan import plan
+from scdmk.study.run.cost import require_memory
+from scdmk.study.run.plan import plan_study
 from scdmk.study.spec import key_reference
-from scdmk.study.spec.loader import load_study
+from scdmk.study.spec.loader import checked_study, load_study
+from scdmk.study.spec.overrides import overridden
+from scdmk.study.spec.settings import Point
 
 CLEAN = """\
 cases:
@@ -25,9 +28,12 @@ cases:
 
 def load(folder, text, encoding="utf-8"):
     (folder / "my study.yaml").write_bytes(text.encode(encoding))
-    return load_study(folder / "my study.yaml", 16_000)
+    loaded = load_study(folder / "my study.yaml")
+    require_memory(loaded, 16_000)
+    return loaded
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_spellings_give_the_clean_result(tmp_path, encoding):
     text = "# café – 5 °C\n" + CLEAN.replace("[8, 8]", "8.0").replace("0.5", "5e-1")
@@ -113,13 +119,13 @@ def test_aliases_cannot_explode(tmp_path):
 def test_a_missing_program_is_named_before_any_job(tmp_path):
     text = (ROOT / "config/materials.yaml").read_text().replace("pw: pw.x", "pw: no-such-pw.x")
     with pytest.raises(InputError, match=r"programs\.pw: the program 'no-such-pw\.x' is not found"):
-        plan(load(tmp_path, text), 2)
+        plan_study(load(tmp_path, text))
 
 
 def test_benchmarks_without_their_programs_are_marked(tmp_path):
     text = (ROOT / "config/benchmarks.yaml").read_text() + "programs: {pw: no-such-pw.x}\n"
-    stages = [job.stage for job in plan(load(tmp_path, text), 2).by_settings.values()]
-    assert stages.count("study.benchmarks.timing:not_run") == 5
+    calls = list(plan_study(load(tmp_path, text)).benchmark_of.values())
+    assert calls.count("benchmarks.timing:not_run") == text.count("material:")
 
 
 def test_cases_share_a_solve_and_requests_grow_with_size(tmp_path):
@@ -127,7 +133,7 @@ def test_cases_share_a_solve_and_requests_grow_with_size(tmp_path):
         CLEAN.replace("square:", "square: &a")
         + "  b: {<<: *a, selection: volume}\n  c: {<<: *a, kmesh: 64, grid: 96}\n"
     )
-    jobs = plan(load(tmp_path, text), 64).by_settings
+    jobs = plan_study(load(tmp_path, text)).jobs
     small, large = (job.cost for path, job in jobs.items() if "/solve/" in path)
     assert small.threads < large.threads and small.minutes < large.minutes
     assert large.megabytes > 2048 * 3 * 96**2 * 16 / 1e6 > small.megabytes
@@ -150,3 +156,64 @@ def test_the_conda_environment_and_the_pins_agree_with_pyproject():
     assert set(listed) == {*needed, "python>=3.11", "pip"}
     pinned = re.findall(r"(?m)^(\S+)==", (ROOT / "constraints.txt").read_text().lower())
     assert {entry.split(">")[0] for entry in needed} <= set(pinned)
+
+
+def test_the_stages_see_the_keys_of_the_schema(tmp_path):
+    assert set(load(tmp_path, CLEAN).cases["square"].points[0]) == set(Point.__annotations__)
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp1252"])
+def test_a_guessed_encoding_is_named(tmp_path, encoding):
+    word = {"cp1251": "Орбитали", "gbk": "轨道", "cp1252": "café"}[encoding]
+    text = CLEAN + f"figures: {{a: {{kind: decay, case: square, caption: {word}}}}}\n"
+    with collected_notes() as notes:
+        load(tmp_path, text, encoding)
+        load(tmp_path, text, "utf-8")
+    assert len(notes) == 1 and re.search("my study.yaml, line 9: .* Windows-1252", notes[0])
+
+
+def changed(folder, *assignments, merges=(), second=None):
+    (folder / "a.yaml").write_text(
+        CLEAN + "  v1.5: {cell: 6, wells: [], grid: 8, kmesh: 2, bands: 1, sweep: {kmesh: [2]}}\n"
+    )
+    (folder / "b.yaml").write_text(second or "{}")
+    return checked_study(overridden([folder / "a.yaml", folder / "b.yaml"], merges, assignments))
+
+
+def test_overrides_apply_in_order_and_leave_the_rest(tmp_path):
+    cases = changed(
+        tmp_path,
+        "cases.square.kmesh=[2, 4]",
+        "cases.square.wells.1.depth=1e-2",
+        "cases.v1.5.sweep.kmesh=[4, 6]",
+        merges=["cases={square: {kmesh: 6, grid: 010}}"],
+        second="cases: {square: {grid: 14, bands: 1}}",
+    ).cases
+    (point,) = cases["square"].points
+    assert (point["kmesh"], point["grid"], point["bands"]) == ([2, 4], [10, 10], 1)
+    assert point["wells"] == [{"position": [0, 0], "depth": 0.01, "sigma": 0.5}]
+    assert cases["v1.5"].axes == {"kmesh": [4, 6]}
+    assert list(changed(tmp_path, "cases.square=null").cases) == ["v1.5"]
+
+
+@pytest.mark.parametrize(
+    ("assignment", "message"),
+    [
+        ("cases.square.kmseh=4", "--set cases.square.kmseh: .*did you mean kmesh"),
+        ("cases.squar.kmesh=4", "did you mean square"),
+        ("cases.square.kmesh=-1", "^--set cases.square.kmesh: .*-1 is not a count"),
+        ("cases.square.wells.2.depth=1", "an item from 1 to 1"),
+        ("cases.square.bands.x=1", "bands is one value"),
+        ("cases.v1.5.kmesh=4", "set the list cases.v1.5.sweep.kmesh"),
+        ("cases.square.kmesh", "write KEY=VALUE"),
+        ("cases.square.kmesh=[4", "--set cases.square.kmesh.*not valid YAML"),
+    ],
+)
+def test_a_bad_override_is_blamed_and_not_the_file(tmp_path, assignment, message):
+    with pytest.raises(InputError, match=message):
+        changed(tmp_path, assignment)
+
+
+def test_a_fault_in_a_second_file_gets_its_line_there(tmp_path):
+    with pytest.raises(InputError, match=r"b\.yaml, line 3: cases.square.grid"):
+        changed(tmp_path, second="cases:\n  square:\n    grid: no\n")

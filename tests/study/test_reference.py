@@ -3,8 +3,9 @@ import shutil
 import pytest
 from helpers import ROOT
 
+from scdmk.errors import ScdmkError
 from scdmk.io.netcdf import read_record, write_record
-from scdmk.study.run import reference
+from scdmk.study.stages import reference
 
 PAPER = ROOT / "results/reference/paper"
 
@@ -43,8 +44,8 @@ def edit(path, old, new):
 )
 def test_a_wrong_number_fails_the_check(copy, damage, words):
     damage(copy)
-    with pytest.raises(SystemExit, match=words):
-        reference.main("compare", copy, PAPER, "1e-3")
+    with pytest.raises(ScdmkError, match=words):
+        reference.compare(PAPER, 1e-3, copy)
 
 
 def test_timings_and_their_verdicts_are_not_compared(copy):

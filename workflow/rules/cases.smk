@@ -1,58 +1,78 @@
-# Bloch states. A model is named by a digest of its settings, so cases share it.
+# The Bloch states of a model.
 use rule stage as solve with:
     input:
-        jobs.inputs("solve"),
+        settings=current("settings/solve/{model}.json"),
     output:
-        states=layout.STATES,
+        states="data/_models/{model}.nc",
     log:
-        "logs/solve/{name}.log",
+        "logs/solve/{model}.log",
+    params:
+        call="stages.solve:solve",
 
 
 # One point for each orbital (Algorithm 3, or another rule).
 use rule stage as select with:
     input:
-        jobs.inputs("select"),
+        settings=current("settings/select/{case}.json"),
+        states=states_of,
     output:
-        columns=layout.COLUMNS,
+        columns="data/{case}/columns.nc",
     log:
-        "logs/select/{name}.log",
+        "logs/select/{case}.log",
+    params:
+        call="stages.localize:select",
 
 
 # The gauge U(k) (Algorithm 4), with spreads and H(R).
 use rule stage as orthogonalize with:
     input:
-        jobs.inputs("orthogonalize"),
+        settings=current("settings/orthogonalize/{case}.json"),
+        states=states_of,
+        columns="data/{case}/columns.nc",
     output:
-        gauge=layout.GAUGE,
+        gauge="data/{case}/gauge.nc",
     log:
-        "logs/orthogonalize/{name}.log",
+        "logs/orthogonalize/{case}.log",
+    params:
+        call="stages.localize:orthogonalize",
 
 
 # Non-zero fractions, moments and decay.
 use rule stage as locality with:
     input:
-        jobs.inputs("locality"),
+        settings=current("settings/locality/{case}.json"),
+        states=states_of,
+        gauge="data/{case}/gauge.nc",
     output:
-        locality=layout.LOCALITY,
+        locality="data/{case}/locality.nc",
     log:
-        "logs/locality/{name}.log",
+        "logs/locality/{case}.log",
+    params:
+        call="stages.locality:measure",
 
 
 # Orthonormality and gauge independence, for the claims.
 use rule stage as checks with:
     input:
-        jobs.inputs("checks"),
+        settings=current("settings/checks/{case}.json"),
+        states=states_of,
+        gauge="data/{case}/gauge.nc",
     output:
-        checks=layout.CHECKS,
+        checks="data/{case}/checks.nc",
     log:
-        "logs/checks/{name}.log",
+        "logs/checks/{case}.log",
+    params:
+        call="stages.checks:check",
 
 
 # Algorithm 2 on the whole supercell, for comparison.
 use rule stage as global_problem with:
     input:
-        jobs.inputs("global_problem"),
+        settings=current("settings/global_problem/{case}.json"),
+        states=states_of,
     output:
-        locality=layout.GLOBAL,
+        whole="data/{case}/global.nc",
     log:
-        "logs/global_problem/{name}.log",
+        "logs/global_problem/{case}.log",
+    params:
+        call="stages.checks:solve_globally",

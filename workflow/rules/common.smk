@@ -1,26 +1,67 @@
-wildcard_constraints:
-    name="[^/]+",
+# The inputs that depend on the study. Solves and DFT runs are named by a digest of their
+# settings, so that cases share them; `plan` knows those names.
+
+import re
+
+session = config["session"]
+loaded, plan, current = session.loaded, session.plan, session.current
 
 
-localrules:
-    all,
-    outcome,
-    compare,
-    reference,
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "none"
 
 
-# The pattern of every rule. A job's first input is its settings file, which names the stage and
-# holds a digest of the source that it imports; so a change of either runs the job again.
-rule stage:
-    log:
-        "logs/stage.log",
-    conda:
-        "../../environment.yml"
-    threads: jobs.threads
-    resources:
-        mem_mb=jobs.megabytes,
-        runtime=jobs.minutes,
-    params:
-        python=session.python,
-    shell:
-        "{params.python:q} -m scdmk.study {input:q} --to {output:q} 2>&1 | tee {log:q} >&2"
+def states_of(wildcards):
+    return f"data/_models/{plan.model_of[wildcards.case]}.nc"
+
+
+def states_of_batch(wildcards):
+    """Only the solves that are large, or shared. A batch does the others itself."""
+    return expand("data/_models/{model}.nc", model=plan.models_of[wildcards.batch])
+
+
+def batches_of(wildcards):
+    return expand("cache/batches/{batch}.json", batch=plan.batches_of[wildcards.case])
+
+
+def density_of(wildcards):
+    return f"dft/scf/{plan.scf_of[wildcards.run]}"
+
+
+def mesh_run(runs):
+    """Ours, or the description of the user's own."""
+    return f"dft/nscf/{runs.nscf}" if runs.nscf else runs.finished
+
+
+def mesh_run_of(wildcards):
+    return mesh_run(plan.runs_of[wildcards.material])
+
+
+def path_run_of(wildcards):
+    name = plan.runs_of[wildcards.material].path
+    return f"dft/path/{name}" if name else []
+
+
+def mesh_run_of_row(wildcards):
+    runs = plan.runs_of_row.get(wildcards.row)
+    return mesh_run(runs) if runs else []
+
+
+def kind_of(wildcards):
+    return loaded.figures[wildcards.figure].declaration
+
+
+def if_drawn(**patterns):
+    """Those of these inputs that the figure's kind reads, for the cases or materials it names."""
+
+    def inputs(wildcards):
+        figure = loaded.figures[wildcards.figure]
+        names = {
+            "case": [figure.case],
+            "model": [plan.model_of.get(figure.case)],
+            "cases": figure.cases,
+            "materials": figure.materials,
+        }
+        return {name: expand(patterns[name], **names) for name in kind_of(wildcards).reads}
+
+    return unpack(inputs)

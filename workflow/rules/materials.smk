@@ -1,48 +1,64 @@
 # The density, by pw.x.
 use rule stage as scf with:
     input:
-        jobs.inputs("scf"),
+        settings=current("settings/scf/{run}.json"),
     output:
-        folder=directory(layout.SCF),
+        folder=directory("dft/scf/{run}"),
     log:
-        "logs/scf/{name}.log",
+        "logs/scf/{run}.log",
+    params:
+        call="stages.espresso:scf",
 
 
-# The states on the whole mesh, by pw.x.
+# The states on the mesh, by pw.x.
 use rule stage as nscf with:
     input:
-        jobs.inputs("nscf"),
+        settings=current("settings/nscf/{run}.json"),
+        density=density_of,
     output:
-        folder=directory(layout.NSCF),
+        folder=directory("dft/nscf/{run}"),
     log:
-        "logs/nscf/{name}.log",
+        "logs/nscf/{run}.log",
+    params:
+        call="stages.espresso:nscf",
 
 
 # The energies along the standard path, by pw.x.
 use rule stage as band_path with:
     input:
-        jobs.inputs("band_path"),
+        settings=current("settings/band_path/{run}.json"),
+        density=density_of,
     output:
-        folder=directory(layout.BAND_PATH),
+        folder=directory("dft/path/{run}"),
     log:
-        "logs/band_path/{name}.log",
+        "logs/band_path/{run}.log",
+    params:
+        call="stages.espresso:band_path",
 
 
 # Quantum ESPRESSO's SCDM and overlaps, and Wannier90's minimum.
 use rule stage as wannier90 with:
     input:
-        jobs.inputs("wannier90"),
+        settings=current("settings/wannier90/{material}.json"),
+        mesh_run=mesh_run_of,
     output:
-        folder=directory(layout.WANNIER90),
+        folder=directory("dft/wannier90/{material}"),
     log:
-        "logs/wannier90/{name}.log",
+        "logs/wannier90/{material}.log",
+    params:
+        call="stages.wannier90:run",
 
 
 # Each of our rules beside them.
 use rule stage as comparison with:
     input:
-        jobs.inputs("comparison"),
+        settings=current("settings/comparison/{material}.json"),
+        mesh_run=mesh_run_of,
+        path_run=path_run_of,
+        theirs="dft/wannier90/{material}",
     output:
-        comparison=layout.COMPARISON,
+        comparison="data/{material}/comparison.nc",
     log:
-        "logs/comparison/{name}.log",
+        "logs/comparison/{material}.log",
+    params:
+        call="stages.materials:compare",

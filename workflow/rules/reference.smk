@@ -1,27 +1,22 @@
 # Fails if the tables or the plotted data differ from results/reference.
-rule compare:
+use rule stage as compare with:
     input:
-        jobs.targets,
+        settings=current("settings/compare.json"),
+        results=list(rules.all.input),
     log:
         "logs/compare.log",
-    conda:
-        "../../environment.yml"
+    localrule: True
     params:
-        python=session.python,
-        action="compare",
-        reference=str(session.reference),
-        tolerance=session.loaded.study.tolerance,
-    shell:
-        "{params.python:q} -m scdmk.study.run.reference {params.action} . {params.reference:q} "
-        "{params.tolerance} 2>&1 | tee {log:q} >&2"
+        call="stages.reference:compare",
 
 
 # Rewrites results/reference from this run.
-use rule compare as reference with:
+use rule stage as reference with:
+    input:
+        settings=current("settings/reference.json"),
+        results=list(rules.all.input),
     log:
         "logs/reference.log",
+    localrule: True
     params:
-        python=session.python,
-        action="rewrite",
-        reference=str(session.reference),
-        tolerance=session.loaded.study.tolerance,
+        call="stages.reference:rewrite",

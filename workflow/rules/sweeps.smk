@@ -1,18 +1,24 @@
-# Many small points in one process. Points done before are taken from the cache.
+# Many small points in one process. Points done before are taken from cache/points.
 use rule stage as sweep_batch with:
     input:
-        jobs.inputs("sweep_batch"),
+        settings=current("settings/sweep_batch/{batch}.json"),
+        states=states_of_batch,
     output:
-        rows=layout.BATCH,
+        rows="cache/batches/{batch}.json",
     log:
-        "logs/sweep_batch/{name}.log",
+        "logs/sweep_batch/{batch}.log",
+    params:
+        call="stages.sweep:run_batch",
 
 
 # One dataset whose dimensions are the swept keys.
 use rule stage as sweep with:
     input:
-        jobs.inputs("sweep"),
+        settings=current("settings/sweep/{case}.json"),
+        batches=batches_of,
     output:
-        sweep=layout.SWEEP,
+        sweep="data/{case}/sweep.nc",
     log:
-        "logs/sweep/{name}.log",
+        "logs/sweep/{case}.log",
+    params:
+        call="stages.collect:collect",

@@ -1,18 +1,23 @@
 # Takes every core, and so runs alone.
 use rule stage as scaling with:
     input:
-        jobs.inputs("scaling"),
+        settings=current("settings/scaling.json"),
     output:
-        scaling=layout.SCALING,
+        scaling="data/_scaling.nc",
     log:
         "logs/scaling.log",
+    params:
+        call="stages.scaling:scale",
 
 
-# So does each benchmark.
+# So does each benchmark. Its function is in scdmk/study/benchmarks, under its own name.
 use rule stage as benchmark_row with:
     input:
-        jobs.inputs("benchmark_row"),
+        settings=current("settings/benchmark_row/{row}.json"),
+        mesh_run=mesh_run_of_row,
     output:
-        row=layout.BENCHMARK,
+        row="cache/benchmarks/{row}.json",
     log:
-        "logs/benchmark_row/{name}.log",
+        "logs/benchmark_row/{row}.log",
+    params:
+        call=lambda wildcards: plan.benchmark_of[wildcards.row],

@@ -38,6 +38,10 @@ class Seed:
                 raise FileError(path, "this is an input or a folder; choose another --out")
         if self.path(".win").exists() and authorship(self.path(".win")) == "foreign":
             raise FileError(self.path(".win"), "scdmk did not write it; choose another --out")
+        if not self.path(".win").exists() and not _bears_our_mark(self.path(".amn")):
+            for path in map(self.path, (*_ENDINGS, "_bands.png", "_orbitals.png")):
+                if path.exists() and not (self.keeps_mmn and path.suffix == ".mmn"):
+                    raise FileError(path, "scdmk did not write it; choose another --out")
         folder = next(parent for parent in Path(name).absolute().parents if parent.exists())
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise FileError(folder, "this is no folder where you can write; choose another --out")
@@ -90,11 +94,15 @@ class Seed:
     def _remove_outdated(self) -> None:
         """Our own files of an earlier run, which would not fit the new ones."""
         for path in set(map(self.path, _ENDINGS)) - set(self.written):
-            if path.is_file() and not (self.keeps_mmn and path == self.path(".mmn")):
-                with path.open("rb") as stream:
-                    ours = MARK.encode() in stream.read(80)
-                if ours:
-                    path.unlink()
+            if _bears_our_mark(path) and not (self.keeps_mmn and path == self.path(".mmn")):
+                path.unlink()
+
+
+def _bears_our_mark(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return MARK.encode() in stream.read(80)
 
 
 def _same(first: Path, second: Path) -> bool:

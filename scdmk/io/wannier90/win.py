@@ -10,7 +10,7 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
-from scdmk.errors import InputError
+from scdmk.errors import InputError, collected_notes
 from scdmk.io.files import FileError, read_text
 from scdmk.io.numbers import HEADER, MARK, parse_floats
 
@@ -113,7 +113,8 @@ def win_text(settings: dict[str, object], blocks: dict[str, list[str]]) -> str:
 
 def authorship(path: Path) -> str:
     """'ours', 'edited' (ours, changed since) or 'foreign'."""
-    first, _, body = read_text(path, _LARGEST).partition("\n")
+    with collected_notes():  # its encoding is of no account here
+        first, _, body = read_text(path, _LARGEST).partition("\n")
     if not first.startswith(f"! {MARK}"):
         return "foreign"
     return "ours" if first.endswith(_digest(body)) else "edited"

@@ -13,6 +13,7 @@ import scipy.sparse.linalg
 from scdmk.core.arrays import Array, box_indices, flat_index, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.parallel import pinned_threads
+from scdmk.io.tables import Row
 from scdmk.localization import literal
 from scdmk.localization.pivoting import TIE, pivots
 from scdmk.localization.recipe import find_gauge
@@ -21,14 +22,13 @@ from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
 from scdmk.states.bloch import BlochStates
 from scdmk.study.benchmarks.timing import report, timed
-from scdmk.study.run.task import Task
+from scdmk.study.spec.settings import Point
 from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.scaling import orthogonalized_scdm
 from scdmk.study.stages.solve import model_of, solve_case
 
 
-def selection(task: Task) -> None:
-    case, repeats = task.settings["case"], task.settings["repeats"]
+def selection(case: Point, repeats: int) -> Row:
     states = solve_case(case)
     selector = Selector(states, states.n_bands, case["supercell"])
     ks = selector.sub_mesh(selector.shape)
@@ -42,7 +42,7 @@ def selection(task: Task) -> None:
         )
         theirs, _ = timed(partial(literal.qr_pivots, matrix), repeats)
     error = pivot_shortfall(matrix, cells * states.n_columns + columns)
-    report(task, "scipy.linalg.qr with pivoting", theirs, ours, error, 2 * TIE)
+    return report("scipy.linalg.qr with pivoting", theirs, ours, error, 2 * TIE)
 
 
 def pivot_shortfall(matrix: Array, order: Array) -> float:
@@ -55,15 +55,13 @@ def pivot_shortfall(matrix: Array, order: Array) -> float:
     return float((1 - residuals[np.arange(len(order)), order] / residuals.max(1)).max())
 
 
-def _in_home_cell(states: BlochStates, case: dict[str, Any]) -> tuple[Array, Array]:
+def _in_home_cell(states: BlochStates, case: Point) -> tuple[Array, Array]:
     """The selected points as flat columns, and the cell of each."""
     steps = np.rint(find_gauge(states, recipe_of(case)).columns.points * states.grid).astype(int)
     return flat_index(steps, states.grid), steps // states.grid
 
 
-def _difference_from_literal(
-    states: BlochStates, case: dict[str, Any], ours: Array, theirs: Array
-) -> float:
+def _difference_from_literal(states: BlochStates, case: Point, ours: Array, theirs: Array) -> float:
     """Over the cells nearest the origin, which hold nearly all of each orbital."""
     mesh, worst = states.kmesh, 0.0
     near = box_indices([min(size, 3) for size in mesh.shape]) - np.minimum(mesh.shape, 3) // 2
@@ -77,8 +75,7 @@ def _difference_from_literal(
     return worst
 
 
-def _orbitals(task: Task, as_printed: bool) -> None:
-    case, repeats = task.settings["case"], task.settings["repeats"]
+def _orbitals(case: Point, repeats: int, as_printed: bool) -> Row:
     states = solve_case(case)
     selector = Selector(states, states.n_bands, case["supercell"])
     columns, work = _in_home_cell(states, case)[0], partial(orthogonalized_scdm, states, case)
@@ -100,14 +97,18 @@ def _orbitals(task: Task, as_printed: bool) -> None:
             options = {"axes": range(len(states.grid)), "norm": "ortho", "overwrite_x": True}
             theirs, _ = timed(partial(scipy.fft.ifftn, array, **options), repeats)
     baseline = "Algorithms 3 and 4 as printed" if as_printed else "one complex FFT over k, in place"
-    report(task, baseline, theirs, ours, error, 1e-6, scdmk_mb=peak / 1e6, result_mb=size / 1e6)
+    return report(baseline, theirs, ours, error, 1e-6, scdmk_mb=peak / 1e6, result_mb=size / 1e6)
 
 
-orbitals = partial(_orbitals, as_printed=False)
-orbitals_as_printed = partial(_orbitals, as_printed=True)
+def orbitals(case: Point, repeats: int) -> Row:
+    return _orbitals(case, repeats, as_printed=False)
 
 
-def _lobpcg_everywhere(case: dict[str, Any]) -> Array:
+def orbitals_as_printed(case: Point, repeats: int) -> Row:
+    return _orbitals(case, repeats, as_printed=True)
+
+
+def _lobpcg_everywhere(case: Point) -> Array:
     """Energies (N, bands), each k-point starting from the vectors of a neighbour."""
     model, bands = model_of(case), case["bands"]
     hamiltonian = Hamiltonian(model.lattice, potential(model, tuple(case["grid"])))
@@ -134,27 +135,27 @@ def _lobpcg_everywhere(case: dict[str, Any]) -> Array:
     return energies
 
 
-def solver(task: Task) -> None:
-    case, repeats = task.settings["case"], task.settings["repeats"]
+def solver(case: Point, repeats: int) -> Row:
     with pinned_threads(1):
         ours, states = timed(partial(solve_case, case), repeats)
         theirs, energies = timed(partial(_lobpcg_everywhere, case), repeats)
     error = abs(energies - states.energies).max()
-    report(task, "scipy.sparse.linalg.lobpcg at each k", theirs, ours, error, 10 * case["residual"])
+    return report(
+        "scipy.sparse.linalg.lobpcg at each k", theirs, ours, error, 10 * case["residual"]
+    )
 
 
-def _second_thread(task: Task, work: Any) -> None:
+def _second_thread(work: Any, repeats: int) -> Row:
     with pinned_threads(1):
-        one, first = timed(work, task.settings["repeats"])
+        one, first = timed(work, repeats)
     with pinned_threads(2):
-        two, second = timed(work, task.settings["repeats"])
-    report(task, "scdmk on one thread, against two", one, two, abs(first - second).max(), 1e-12)
+        two, second = timed(work, repeats)
+    return report("scdmk on one thread, against two", one, two, abs(first - second).max(), 1e-12)
 
 
-def solver_threads(task: Task) -> None:
-    _second_thread(task, lambda: solve_case(task.settings["case"]).values)
+def solver_threads(case: Point, repeats: int) -> Row:
+    return _second_thread(lambda: solve_case(case).values, repeats)
 
 
-def orbitals_threads(task: Task) -> None:
-    case = task.settings["case"]
-    _second_thread(task, partial(orthogonalized_scdm, solve_case(case), case))
+def orbitals_threads(case: Point, repeats: int) -> Row:
+    return _second_thread(partial(orthogonalized_scdm, solve_case(case), case), repeats)

@@ -12,9 +12,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from scdmk.io.sources import read_source
+from scdmk.io.tables import Row
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.benchmarks.timing import REPEAT_BELOW, report
-from scdmk.study.run.task import Task
+from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.external import Usage, run_program
 from scdmk.study.stages.wannier90 import SEED, Chain
 
@@ -22,23 +23,23 @@ _TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, rel
 
 
 @contextmanager
-def _chain(task: Task) -> Iterator[Chain]:
+def _chain(material: Sample) -> Iterator[Chain]:
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    with tempfile.TemporaryDirectory(dir=task.outputs[0].parent) as folder:
-        yield Chain(task.settings["material"], Path(folder).absolute())
+    with tempfile.TemporaryDirectory() as folder:
+        yield Chain(material, Path(folder).absolute())
 
 
-def _best(task: Task, work: Callable[[], Usage]) -> Usage:
+def _best(repeats: int, work: Callable[[], Usage]) -> Usage:
     runs = [work()]
-    while len(runs) < task.settings["repeats"] and runs[0].seconds < REPEAT_BELOW:
+    while len(runs) < repeats and runs[0].seconds < REPEAT_BELOW:
         runs.append(work())
     return min(runs, key=lambda usage: usage.seconds)
 
 
-def _localize(task: Task, chain: Chain, *flags: str) -> tuple[Usage, float]:
+def _localize(repeats: int, chain: Chain, *flags: str) -> tuple[Usage, float]:
     """The command as a user types it, and the spread that it prints."""
     material = chain.material
-    options = {key: material[key] for key in ("bands", "spin", "num_wann")}
+    options = {key: material.get(key) for key in ("bands", "spin", "num_wann")}
     options |= dict(zip(("mu", "sigma"), chain.window, strict=True))
     options["overlaps"] = None if chain.states.orthonormal else f"{SEED}.mmn"
     words = [
@@ -55,17 +56,17 @@ def _localize(task: Task, chain: Chain, *flags: str) -> tuple[Usage, float]:
     words += [
         f"--{k.replace('_', '-')}={value}" for k, value in options.items() if value is not None
     ]
-    usage = _best(task, lambda: run_program(words, chain.folder, "ours.json"))
+    usage = _best(repeats, lambda: run_program(words, chain.folder, "ours.json"))
     return usage, json.loads((chain.folder / "ours.json").read_text())["spread"]
 
 
 def _report(
-    task: Task, baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float
-) -> None:
+    material: Sample, baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float
+) -> Row:
     memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
-    blas = _linked_blas(task.settings["material"]["wannier90"][-1])
-    report(
-        task, baseline, theirs.seconds, ours.seconds, error, allowed, baseline_blas=blas, **memory
+    blas = _linked_blas(material["wannier90"][-1])
+    return report(
+        baseline, theirs.seconds, ours.seconds, error, allowed, baseline_blas=blas, **memory
     )
 
 
@@ -79,10 +80,10 @@ def _linked_blas(program: str) -> str:
     return Path(found[-1]).resolve().name if found else "unknown"
 
 
-def espresso(task: Task) -> None:
-    with _chain(task) as chain:
-        theirs = _best(task, chain.project)
-        ours, spread = _localize(task, chain, "--selection", "gamma")
+def espresso(material: Sample, repeats: int) -> Row:
+    with _chain(material) as chain:
+        theirs = _best(repeats, chain.project)
+        ours, spread = _localize(repeats, chain, "--selection", "gamma")
         states = read_source(chain.folder / "pw.save", chain.material["spin"]).with_bands(
             chain.states.bands
         )
@@ -92,23 +93,23 @@ def espresso(task: Task) -> None:
             abs(first.matrices - second.matrices).max() / 1e-10,
             abs(spread / chain.iterate(0)[1]["spread"] - 1) / _TIES,
         )
-    _report(task, "wannier90.x -pp and pw2wannier90.x", theirs, ours, error, 1)
+    return _report(material, "wannier90.x -pp and pw2wannier90.x", theirs, ours, error, 1)
 
 
-def default(task: Task) -> None:
-    with _chain(task) as chain:
-        theirs = _best(task, lambda: chain.project() + chain.iterate(0)[0])
-        ours, spread = _localize(task, chain)
+def default(material: Sample, repeats: int) -> Row:
+    with _chain(material) as chain:
+        theirs = _best(repeats, lambda: chain.project() + chain.iterate(0)[0])
+        ours, spread = _localize(repeats, chain)
         excess = spread / chain.iterate(0)[1]["spread"] - 1
-    _report(task, "the same two, and wannier90.x", theirs, ours, excess, _TIES)
+    return _report(material, "the same two, and wannier90.x", theirs, ours, excess, _TIES)
 
 
-def minimize(task: Task) -> None:
+def minimize(material: Sample, repeats: int) -> Row:
     """Both start from one gauge, ours: with weights, another tie would be another subspace."""
-    with _chain(task) as chain:
+    with _chain(material) as chain:
         chain.project()
-        _localize(task, chain, "--selection", "gamma")
+        _localize(repeats, chain, "--selection", "gamma")
         shutil.copy(chain.folder / "ours.amn", chain.folder / f"{SEED}.amn")
         theirs, reached = chain.iterate(chain.material["iterations"])
-        ours, spread = _localize(task, chain, "--selection", "gamma", "--minimize")
-    _report(task, "wannier90.x", theirs, ours, spread / reached["spread"] - 1, 5e-3)
+        ours, spread = _localize(repeats, chain, "--selection", "gamma", "--minimize")
+    return _report(material, "wannier90.x", theirs, ours, spread / reached["spread"] - 1, 5e-3)

@@ -1,23 +1,23 @@
 """A whole `scdmk run` of a sweep, against a plain loop over the library on the same cores."""
 
 import json
-import os
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from scdmk import api
 from scdmk.core.parallel import thread_count
-from scdmk.io.tables import read_table
+from scdmk.io.tables import Row, read_table
 from scdmk.study.benchmarks.timing import report
-from scdmk.study.run.task import Task
+from scdmk.study.spec.settings import Point
 from scdmk.study.stages.external import run_program
 from scdmk.study.stages.solve import model_of
 
 
-def loop(points: list[dict]) -> list[float]:
+def loop(points: list[Point]) -> list[float]:
     """What a user would write: the second moment of each point."""
     moments = []
     for case in points:
@@ -29,12 +29,11 @@ def loop(points: list[dict]) -> list[float]:
     return moments
 
 
-def sweep(task: Task) -> None:
-    os.environ.pop("SCDMK_STUDY", None)
+def sweep(case: dict[str, Any], points: list[Point]) -> Row:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "study.yaml").write_text(json.dumps({"cases": {"sweep": task.settings["case"]}}))
-        (folder / "points.json").write_text(json.dumps(task.settings["points"]))
+        (folder / "study.yaml").write_text(json.dumps({"cases": {"sweep": case}}))
+        (folder / "points.json").write_text(json.dumps(points))
         theirs = run_program([sys.executable, "-m", __name__, "points.json"], folder, "loop.json")
         words = ["-m", "scdmk", "run", "study.yaml", "--out", "out", "--", f"-c{thread_count()}"]
         ours = run_program([sys.executable, *words], folder, "run.log")
@@ -42,7 +41,7 @@ def sweep(task: Task) -> None:
             float(row["second_moment"]) for row in read_table(folder / "out/tables/summary.csv")
         ]
         error = abs(np.array(moments) / json.loads((folder / "loop.json").read_text()) - 1).max()
-    report(task, "a loop over the library", theirs.seconds, ours.seconds, error, 1e-6)
+    return report("a loop over the library", theirs.seconds, ours.seconds, error, 1e-6)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Clocks, and the row that every benchmark writes."""
 
-import json
 import platform
 import re
 import time
@@ -11,8 +10,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_info
 
 from scdmk.errors import ScdmkError
-from scdmk.io.files import write_parts
-from scdmk.study.run.task import Task
+from scdmk.io.tables import Row
 
 Result = TypeVar("Result")
 REPEAT_BELOW = 10.0
@@ -48,24 +46,24 @@ def machine() -> dict[str, str]:
 
 
 def report(
-    task: Task, baseline: str, theirs: float, ours: float, error: float, allowed: float, **more: Any
-) -> None:
+    baseline: str, theirs: float, ours: float, error: float, allowed: float, **more: Any
+) -> Row:
     """`error` measures how far the two answers differ. A wrong answer earns no row."""
     if not error <= allowed:
         raise ScdmkError(
-            f"the benchmark {task.settings['benchmark']} differs from {baseline} by {error:.2g}, "
+            f"our answer differs from {baseline} by {error:.2g}, "
             f"where {allowed:.2g} is allowed; this is a fault of scdmk, so please report it"
         )
-    times = {"baseline": baseline, "baseline_s": theirs, "scdmk_s": ours, "ratio": theirs / ours}
+    times: Row = {
+        "baseline": baseline,
+        "baseline_s": theirs,
+        "scdmk_s": ours,
+        "ratio": theirs / ours,
+    }
     about = machine()
     libraries = {"scdmk_blas": about["blas"], "baseline_blas": about["blas"]}
-    _write(task, times | {"status": "ok", "processor": about["processor"]} | libraries | more)
+    return times | {"status": "ok", "processor": about["processor"]} | libraries | more
 
 
-def not_run(task: Task) -> None:
-    _write(task, {"status": f"not run: {task.settings['missing']}"})
-
-
-def _write(task: Task, row: dict[str, Any]) -> None:
-    named = {key: task.settings[key] for key in ("benchmark", "size", "target")}
-    write_parts(task.outputs[0], [json.dumps(named | row)])
+def not_run(missing: str) -> Row:
+    return {"status": f"not run: {missing}"}

@@ -2,13 +2,10 @@
 
 from pathlib import Path
 
-from scdmk.io.files import FileError, read_text
-from scdmk.study.run import layout
+from scdmk.io.files import FileError
 
 _PACKAGE = Path(__file__).parents[2]
 ROOT = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
-STUDY_VARIABLE = "SCDMK_STUDY"
-"""How `scdmk run` names the study, so that Snakemake's own YAML loader never sees it."""
 
 
 def find_study(name: str) -> Path:
@@ -26,9 +23,3 @@ def output_folder(study: Path, asked: Path | None = None) -> Path:
     if folder.resolve().is_relative_to((ROOT / "results" / "reference").resolve()):
         raise FileError(folder, "the reference results are kept here; choose another with --out")
     return folder
-
-
-def closing_words(folder: Path) -> str:
-    """The warnings of a finished run, and where its results are."""
-    outcome = folder / layout.OUTCOME
-    return f"{read_text(outcome, 2**20)}Results are in {folder}\n" if outcome.exists() else ""

@@ -4,9 +4,10 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from scdmk.localization.selection import local_supercell
+from scdmk.study.spec.loader import Loaded
+from scdmk.study.spec.settings import Point, Problem
 
 _INTERPRETER = 400e6
 _MOST_THREADS = 8
@@ -47,13 +48,13 @@ def machine_megabytes() -> int:
     return total // 10**6
 
 
-def _sizes(case: dict[str, Any]) -> tuple[int, int, int, bool]:
+def _sizes(case: Problem) -> tuple[int, int, int, bool]:
     """N, M, the bands, and whether −k is on the mesh."""
     paired = all(2 * shift % 1 == 0 for shift in case["shift"])
     return math.prod(case["kmesh"]), math.prod(case["grid"]), case["bands"], paired
 
 
-def solve_cost(case: dict[str, Any], stored: int | None = None) -> Cost:
+def solve_cost(case: Problem, stored: int | None = None) -> Cost:
     """`stored` is the number of irreducible k-points. Without it, no symmetry is assumed."""
     kpoints, points, bands, paired = _sizes(case)
     stored, width = stored or kpoints // (1 + paired) + 1, bands + 3
@@ -63,7 +64,7 @@ def solve_cost(case: dict[str, Any], stored: int | None = None) -> Cost:
     return Cost(seconds, _COMPLEX * (stored * bands * points + 2 * workspace) + 500 * kpoints)
 
 
-def localize_cost(case: dict[str, Any]) -> Cost:
+def localize_cost(case: Point) -> Cost:
     """Of the largest of the stages that follow the solve."""
     kpoints, points, bands, paired = _sizes(case)
     real = paired and points % 2 == 0 and not (case["minimize"] or case["num_wann"])
@@ -71,20 +72,39 @@ def localize_cost(case: dict[str, Any]) -> Cost:
     orbital, small = (9 if real else 25) * kpoints * points, 30 * _COMPLEX * kpoints * bands**2
     seconds, pivoting = 0.02 + kpoints * points * bands * (4e-8 + 5e-9 * bands), 0
     if case["selection"] == "supercell":
-        local = math.prod(local_supercell(case["kmesh"], case["supercell"]))
+        local = math.prod(local_supercell(tuple(case["kmesh"]), case["supercell"]))
         pivoting = _COMPLEX * local * (3 * bands * points + local * (bands**2 + 3))
         seconds += 2e-9 * (local * bands) ** 2 * (points + local * bands)
     searches = 30 if case["num_wann"] and case["mu"] is None else 1
     return Cost(seconds * searches, states + small + max(orbital, pivoting))
 
 
-def all_orbitals_cost(case: dict[str, Any]) -> Cost:
+def all_orbitals_cost(case: Point) -> Cost:
     """Of timings and checks, which hold every orbital, and more than one copy."""
     kpoints, points, bands, _ = _sizes(case)
     return localize_cost(case).then(Cost(10, 40 * kpoints * points * bands))
 
 
-def picture_cost(case: dict[str, Any]) -> Cost:
-    """One orbital is still in memory while the next is made."""
+def picture_cost(case: Point) -> Cost:
+    """One orbital is still in memory while the next is made; or a band path is solved."""
     locality = localize_cost(case)
-    return Cost(locality.seconds + 5, 2 * locality.memory)
+    return Cost(locality.seconds + 5, 2 * locality.memory).then(solve_cost(case, 100))
+
+
+def require_memory(loaded: Loaded, megabytes: float) -> None:
+    """Refuse a study with a case that needs more."""
+    cases = [*loaded.cases.values(), *loaded.benchmark_cases.values()]
+    points = [(case.place, point) for case in cases for point in case.points]
+    for place, point in [*points, *((("scaling",), point) for point in loaded.scaling)]:
+        after = localize_cost(point)
+        needed = after.then(solve_cost(point)).megabytes
+        if needed > megabytes >= after.then(solve_cost(point, stored=1)).megabytes:
+            from scdmk.study.stages.solve import irreducible_count
+
+            needed = after.then(solve_cost(point, irreducible_count(point))).megabytes
+        if needed > megabytes:
+            raise loaded.source.error(
+                place,
+                f"it needs about {needed / 1e3:,.1f} GB of memory, and this machine has "
+                f"{megabytes / 1e3:,.1f} GB; use a smaller grid, mesh or supercell, or a cluster",
+            )

@@ -1,6 +1,7 @@
 """Digests of settings and of source code. Snakemake sees no change in an imported module."""
 
 import hashlib
+import importlib
 import json
 import re
 from functools import cache
@@ -38,3 +39,9 @@ def modules_used(module: str) -> frozenset[str]:
 @cache
 def source_digest(*modules: str) -> str:
     return digest([_source(name) for name in sorted(set().union(*map(modules_used, modules)))])
+
+
+def resolve(call: str) -> Any:
+    """The function `module:name` of the package."""
+    module, _, name = call.partition(":")
+    return getattr(importlib.import_module(f"scdmk.{module}"), name)

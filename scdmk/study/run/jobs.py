@@ -1,75 +1,69 @@
-"""The jobs of a study, in the form that the rules ask for."""
+"""What the rules cannot work out themselves: each job's settings and cost, and shared names."""
 
-import json
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-from scdmk.io.files import write_if_changed
-from scdmk.study.run import layout
 from scdmk.study.run.cost import Cost
-from scdmk.study.run.digest import source_digest
 
 _LIGHT = Cost()
 
 
 @dataclass(frozen=True)
 class Job:
-    stage: str
-    """module:function, below the package."""
-    settings: dict[str, Any]
-    inputs: Sequence[str]
-    cost: Cost
-    alone: bool
+    rule: str
+    name: str
+    """The value of the rule's wildcard, if it has one."""
+    settings: Mapping[str, Any]
+    cost: Cost = _LIGHT
+    alone: bool = False
     """A timing, which takes every core."""
+    subject: str = ""
+    """What a user would call it, if its name is a digest."""
+    imports: tuple[str, ...] = ()
+    """Modules that its stage loads by name."""
 
-    def text(self) -> str:
-        """All that decides the result. As an input file it re-runs the job when it changes."""
-        calls = [self.stage, *filter(None, [self.settings.get("plot")])]
-        code = source_digest(*("scdmk." + call.partition(":")[0] for call in calls))
-        content = {"stage": self.stage, "source": code, "settings": self.settings}
-        return json.dumps(content | {"inputs": list(self.inputs)}, indent=1) + "\n"
+    @property
+    def path(self) -> str:
+        """Of its settings file."""
+        return (
+            f"settings/{self.rule}/{self.name}.json" if self.name else f"settings/{self.rule}.json"
+        )
+
+    @property
+    def label(self) -> str:
+        return f"{self.rule} {self.subject or self.name}".strip()
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The DFT runs of a material: the names of ours, or the description of the user's own."""
+
+    nscf: str | None = None
+    path: str | None = None
+    finished: str | None = None
 
 
 @dataclass
-class Jobs:
-    cores: int
-    by_settings: dict[str, Job] = field(default_factory=dict)
-    targets: list[str] = field(default_factory=list)
+class Plan:
+    jobs: dict[str, Job] = field(default_factory=dict)
+    """By the path of their settings."""
+    model_of: dict[str, str] = field(default_factory=dict)
+    """Of each case; of a sweep, that of its first point."""
+    models_of: dict[str, list[str]] = field(default_factory=dict)
+    """Of each batch."""
+    batches_of: dict[str, list[str]] = field(default_factory=dict)
+    scf_of: dict[str, str] = field(default_factory=dict)
+    """Of each later run of pw.x."""
+    runs_of: dict[str, Runs] = field(default_factory=dict)
+    runs_of_row: dict[str, Runs] = field(default_factory=dict)
+    benchmark_of: dict[str, str] = field(default_factory=dict)
+    """The function of each row."""
+    cached: set[str] = field(default_factory=set)
+    """The names of the points and states that batches may put in the cache."""
 
-    def add(
-        self,
-        rule: str,
-        name: str,
-        stage: str,
-        settings: dict[str, Any],
-        inputs: Sequence[str] = (),
-        cost: Cost = _LIGHT,
-        alone: bool = False,
-    ) -> None:
-        job = Job(f"study.{stage}", settings, inputs, cost, alone)
-        self.by_settings[layout.SETTINGS.format(rule=rule, name=name)] = job
+    def add(self, job: Job) -> None:
+        self.jobs.setdefault(job.path, job)
 
-    def write_settings(self) -> None:
-        for path, job in self.by_settings.items():
-            write_if_changed(Path(path), job.text())
-
-    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
-        """Its settings file, then its data."""
-
-        def of(wildcards: Any) -> list[str]:
-            path = layout.SETTINGS.format(rule=rule, name=wildcards.get("name", rule))
-            return [path, *(self.by_settings[path].inputs if path in self.by_settings else [])]
-
-        return of
-
-    def threads(self, wildcards: Any, input: Sequence[str]) -> int:
-        job = self.by_settings[input[0]]
-        return self.cores if job.alone else min(job.cost.threads, self.cores)
-
-    def megabytes(self, wildcards: Any, input: Sequence[str], attempt: int) -> int:
-        return attempt * self.by_settings[input[0]].cost.megabytes
-
-    def minutes(self, wildcards: Any, input: Sequence[str], attempt: int) -> int:
-        return attempt * self.by_settings[input[0]].cost.minutes
+    def names(self, rule: str) -> list[str]:
+        return [job.name for job in self.jobs.values() if job.rule == rule]

@@ -1,135 +1,239 @@
-"""What the Snakefile does before and after the jobs."""
+"""What the Snakefile does before and after the jobs, and what its rules ask of Python."""
 
-import fcntl
 import json
+import logging
 import math
 import os
-import shutil
 import sys
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from scdmk.core.parallel import available_cores
-from scdmk.errors import InputError, ScdmkError
-from scdmk.io.files import FileError
-from scdmk.io.netcdf import is_whole
-from scdmk.study.run import bundle, cost, layout
-from scdmk.study.run.plan import plan
-from scdmk.study.spec.loader import load_study
+from scdmk.errors import ScdmkError, collected_notes
+from scdmk.io.files import blaming
+from scdmk.study.run import bundle, cost
+from scdmk.study.run.closing import closing_words, listing
+from scdmk.study.run.digest import source_digest
+from scdmk.study.run.events import Relay, tell
+from scdmk.study.run.folder import JobFiles, OutputFolder, lock
+from scdmk.study.run.jobs import Job
+from scdmk.study.run.plan import plan_study
+from scdmk.study.run.request import Invocation, Request, invocation
+from scdmk.study.spec.loader import checked_study
+from scdmk.study.spec.overrides import overridden
+from scdmk.study.spec.yaml_source import Source
 
-_CLUSTER_FLAGS = ("--executor", "-e", "--profile", "--workflow-profile", "--slurm")
 _CLUSTER_CORES = 8
-_FOLDER_VARIABLE = "SCDMK_FOLDER"  # jobs on a cluster read the Snakefile without --directory
-
-
-def on_cluster(arguments: list[str]) -> bool:
-    """Whether Snakemake's arguments may send the jobs to other machines than this one."""
-    named = any(word.partition("=")[0] in _CLUSTER_FLAGS for word in arguments)
-    return named or "SNAKEMAKE_PROFILE" in os.environ
+_CURE = "make room there, or choose another folder with --out"
 
 
 class Session:
-    def __init__(self, workflow: Any) -> None:
-        """Ends Snakemake with one message, and no traceback, if the study is at fault."""
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
         self.is_main = workflow.is_main_process
-        remote = on_cluster(sys.argv) or not self.is_main
-        try:
-            path = self._study_path(workflow)
-            self.loaded = load_study(path, math.inf if remote else cost.machine_megabytes())
-            asked = workflow.resource_settings.cores
-            self.jobs = plan(
-                self.loaded, asked or (_CLUSTER_CORES if remote else available_cores())
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        self.asked = invocation(workflow) if self.is_main else Invocation(remote=True)
+        self.request = Request() if self.is_module else Request.received()
+        self.workdir: Path | None = None
+        self.python = _python()
+        self._scratch = tempfile.TemporaryDirectory()
+        self._due: set[str] = set()
+        with _reporting():
+            source = self._as_module(workflow, config) if self.is_module else self._alone(workflow)
+            self.loaded = checked_study(source)
+            cost.require_memory(
+                self.loaded, math.inf if self.asked.remote else cost.machine_megabytes()
             )
-            self.folder = Path.cwd()
-            if not self.is_main and _FOLDER_VARIABLE in os.environ:
-                self.folder = Path(os.environ[_FOLDER_VARIABLE])
-            elif workflow.overwrite_workdir is None:
-                self.folder = bundle.output_folder(path).absolute()
-            os.environ[_FOLDER_VARIABLE] = str(self.folder)
-        except ScdmkError as error:
-            self._stop(error)
-        self.reference = bundle.ROOT / "results" / "reference" / path.stem
-        # One spelling, so that `snakemake` and `scdmk run` see the same parameter.
-        python = Path(sys.executable).with_name("python")
-        self.python = (
-            str(python) if python.exists() and python.samefile(sys.executable) else sys.executable
-        )
+            self.plan = plan_study(self.loaded)
+            self._plan_reference(source.path.stem)
+            if self.is_main and not self.asked.inspects:
+                with blaming(self.folder, _CURE):
+                    self._lock = lock(self.folder)
+        everywhere = _CLUSTER_CORES if self.asked.remote else available_cores()
+        self.cores = workflow.resource_settings.cores or everywhere
+        if self.workdir and self.asked.inspects:
+            self.workdir = self._shadow()
+            os.chdir(self.workdir)  # --directory would outrank the Snakefile's `workdir`
 
-    @staticmethod
-    def _study_path(workflow: Any) -> Path:
-        files = list(workflow.overwrite_configfiles or [])
-        if len(files) > 1 or (workflow.config_settings.config and not files):
-            raise InputError("--config and a second --configfile are not used; give one study file")
-        if files:
-            return Path(files[0]).absolute()
-        return bundle.find_study(os.environ.get(bundle.STUDY_VARIABLE, "paper")).absolute()
+    def _as_module(self, workflow: Any, config: dict[str, Any]) -> Source:
+        """The results go to the module's `prefix`, or else to results/MODULE."""
+        given = os.path.dirname(workflow.modifier.modify_path("x"))  # noqa: PTH120
+        self.prefix = None if given else f"results/{workflow.modifier.namespace}"
+        self.base = given or self.prefix
+        self.folder = Path(str(self.base)).absolute()
+        self.identity = f"the module {workflow.modifier.namespace}"
+        if not config:
+            return overridden([bundle.find_study("paper")])
+        data = json.loads(json.dumps(config, default=str))
+        return Source(Path(f"config of {self.identity}"), data)
 
-    def _stop(self, error: ScdmkError) -> None:
-        print(f"error: {error}", file=sys.stderr, flush=True)
-        os._exit(1)  # Snakemake would catch SystemExit, and print a traceback
+    def _alone(self, workflow: Any) -> Source:
+        request = self.request
+        if self.is_main:
+            self._complete_request(workflow)
+        self.prefix = self.base = request.prefix
+        self.folder = Path(str(request.origin), str(request.folder))
+        self.workdir = None if request.prefix else self.folder
+        names = [os.path.relpath(file, self.folder) for file in request.files]
+        self.identity = " with ".join([*names, *request.merges, *request.assignments])
+        return overridden(list(map(Path, request.files)), request.merges, request.assignments)
 
-    def prepare(self) -> None:
-        """In the output folder: recover from a broken run, and write the jobs' settings."""
+    def _complete_request(self, workflow: Any) -> None:
+        request, moved = self.request, workflow.overwrite_workdir is not None
+        request.origin = request.origin or (moved and os.environ.get("PWD")) or str(Path.cwd())
+        files = [*self.asked.files, *(workflow.overwrite_configfiles or [])]
+        request.files += [str(Path(request.origin, file)) for file in files]
+        request.files = request.files or [str(bundle.find_study("paper"))]
+        request.merges += self.asked.merges
+        if moved:
+            request.folder = str(Path.cwd())
+        else:
+            folder = bundle.output_folder(Path(request.files[0]))
+            request.folder = str(folder)
+            # Targets may be spelt from here, as well as from inside the output folder.
+            for spelling in (folder, folder.absolute()):
+                if any(Path(target).is_relative_to(spelling) for target in self.asked.targets):
+                    request.prefix = str(spelling)
+        os.environ |= request.environment()
+
+    def _plan_reference(self, study: str) -> None:
+        reference = str(bundle.ROOT / "results" / "reference" / study)
+        for rule in ("compare", "reference"):
+            settings = {"reference": reference, "tolerance": self.loaded.study.tolerance}
+            self.plan.add(Job(rule, "", settings))
+
+    def _shadow(self) -> Path:
+        """A stand-in for the output folder, so that even Snakemake's own state stays as it is."""
+        shadow = Path(self._scratch.name, "folder")
+        (shadow / ".snakemake").mkdir(parents=True)
+        for path in [*self.folder.glob("[!.]*"), *self.folder.glob(".snakemake/metadata")]:
+            (shadow / path.relative_to(self.folder)).symlink_to(path)
+        return shadow
+
+    def prepare(self, rules: Any) -> None:
+        """Once the rules are known: check the folder, and renew the settings of what is due."""
         if not self.is_main:
             return
-        try:
-            self._take_over()
-            for path in self._stored():
-                if not _is_sound(path):
-                    print(
-                        f"{self.folder / path} is truncated, and will be made again",
-                        file=sys.stderr,
-                    )
-                    path.unlink()
-            self.jobs.write_settings()
-        except ScdmkError as error:
-            self._stop(error)
+        with _reporting(), blaming(self.folder, _CURE):
+            jobs = [
+                self._files_of(job, getattr(rules, job.rule)) for job in self.plan.jobs.values()
+            ]
+            folder = OutputFolder(self.folder)
+            due = [job for job in jobs if folder.is_due(job)]
+            self.left_over = folder.left_over(jobs)
+            folder.note_owner(self.identity)
+            if self.request.prune and self.left_over:
+                verb = "would remove" if self.asked.inspects else "removing"
+                folder.notes.append(f"{verb} {listing(self.left_over)}")
+                self.left_over = []
+            if self.asked.inspects:
+                self._due = {job.settings for job in due}
+            else:
+                self._change(folder, jobs)
+            for job in due:
+                job.write_settings(Path(self._scratch.name) if self.asked.inspects else self.folder)
+        for note in folder.notes:
+            print(f"note: {note}", file=sys.stderr, flush=True)
+        if self.request.watched:
+            labels = {(job.rule, job.name): job.label for job in self.plan.jobs.values()}
+            logging.getLogger("snakemake.logging").addHandler(Relay(labels))
+            tell(executes=self.asked.executes, tables=self._tables(), left_over=self.left_over)
 
-    def _stored(self) -> list[Path]:
-        """The data that this study may read. Other files in the folder are not ours to judge."""
-        inputs = (path for job in self.jobs.by_settings.values() for path in job.inputs)
-        named = {
-            Path(path) for path in (*self.jobs.targets, *inputs) if path.endswith((".nc", ".json"))
-        }
-        for pattern in (layout.POINT, layout.POINT_STATES):
-            named.update(Path().glob(pattern.format(name="[0-9a-f]" * 16)))
-        return sorted(filter(Path.is_file, named))
+    def _change(self, folder: OutputFolder, jobs: list[JobFiles]) -> None:
+        folder.take_over(self.identity)
+        if self.request.prune:
+            folder.prune(jobs, self.plan.cached)
+        if self.asked.recomputes:
+            folder.clear_cache()
+        if self.asked.touches:
+            folder.accept_as_fresh()
 
-    def _take_over(self) -> None:
-        """Hold a lock that ends with this process. Whatever marks are then left, are stale.
+    def _files_of(self, job: Job, rule: Any) -> JobFiles:
+        """The rule knows the job's function and outputs. It has at most one wildcard."""
+        wildcards: Any = defaultdict(lambda: job.name)
+        call = rule.params.call
+        if callable(call):
+            call = call(SimpleNamespace(figure=job.name, row=job.name))
+        module = f"scdmk.study.{call.partition(':')[0]}"
+        code = source_digest(module, "scdmk.study.run.runner", *job.imports)
+        outputs = [self._inside(str(path).format_map(wildcards)) for path in rule.output]
+        return JobFiles(
+            job.path, {"stage": call, "source": code, "settings": job.settings}, outputs
+        )
 
-        Every output is renamed into place, so none is half-written, whatever Snakemake noted.
-        """
-        state = Path(".snakemake")
-        state.mkdir(exist_ok=True)
-        self._lock = (state / "scdmk.lock").open("w")
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FileError(self.folder, "another run is using it; wait, or use another") from None
-        except OSError:  # a file system without locks: Snakemake's own still guard the folder
-            return
-        for name in ("locks", "incomplete"):
-            shutil.rmtree(state / name, ignore_errors=True)
-        for top in ("data", "cache", "figures", "tables"):
-            for partial in Path(top).rglob(".*.partial*"):
-                partial.unlink()
+    def _inside(self, path: str) -> str:
+        """As seen from the output folder."""
+        return str(path).removeprefix(f"{self._scratch.name}/").removeprefix(f"{self.base}/")
+
+    def _tables(self) -> list[str] | None:
+        return (
+            None
+            if set(self.asked.targets) - {"all", "compare", "reference"}
+            else self.loaded.tables
+        )
 
     def finish(self) -> None:
-        if bundle.STUDY_VARIABLE not in os.environ:  # else `scdmk run` has the last word
-            print(bundle.closing_words(self.folder), end="", file=sys.stderr)
+        if self.is_main and self.asked.executes and not self.request.watched:
+            print(
+                closing_words(self.folder, self._tables(), self.left_over), end="", file=sys.stderr
+            )
+
+    def current(self, pattern: str) -> Callable[[Any], str]:
+        """A settings file. A dry run may not renew it, and takes a copy where that is due."""
+
+        def path(wildcards: Any) -> str:
+            name = pattern.format(**wildcards)
+            return f"{self._scratch.name}/{name}" if name in self._due else name
+
+        return path
+
+    def files(self, wildcards: Any, input: Any, output: Any) -> str:
+        """The rule's inputs and outputs by name, for `python -m scdmk.study`."""
+        listed = {name: [one] if isinstance(one, str) else one for name, one in input.items()}
+        inputs = {name: list(map(self._inside, paths)) for name, paths in listed.items()}
+        outputs = {name: self._inside(path) for name, path in output.items()}
+        return json.dumps({"folder": self.base or ".", "inputs": inputs, "outputs": outputs})
+
+    def _job(self, input: Any) -> Job:
+        return self.plan.jobs.get(self._inside(input.settings)) or Job("", "", {})
+
+    def threads(self, wildcards: Any, input: Any) -> int:
+        job = self._job(input)
+        return self.cores if job.alone else min(job.cost.threads, self.cores)
+
+    def megabytes(self, wildcards: Any, input: Any, attempt: int) -> int:
+        return attempt * self._job(input).cost.megabytes
+
+    def minutes(self, wildcards: Any, input: Any, attempt: int) -> int:
+        return attempt * self._job(input).cost.minutes
 
     def caption(self, wildcards: Any) -> str:
         """For the report: reStructuredText in which no character is markup."""
-        text = " ".join(self.loaded.figures[wildcards.name].caption.split())
+        text = " ".join(self.loaded.figures[wildcards.figure].caption.split())
         return "".join(char if char.isalnum() or char == " " else "\\" + char for char in text)
 
 
-def _is_sound(path: Path) -> bool:
-    if path.suffix == ".nc":
-        return is_whole(path)
-    try:
-        json.loads(path.read_bytes())
-    except ValueError:
-        return False
-    return True
+@contextmanager
+def _reporting() -> Iterator[None]:
+    """Prints notes, and ends Snakemake with one message if the study or the folder is at fault."""
+    failure = None
+    with collected_notes() as notes:
+        try:
+            yield
+        except ScdmkError as error:
+            failure = error
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr, flush=True)
+    if failure:
+        print(f"error: {failure}", file=sys.stderr, flush=True)
+        os._exit(1)  # Snakemake would catch SystemExit, and print a traceback
+
+
+def _python() -> str:
+    """One spelling, so that `snakemake` and `scdmk run` see the same parameter."""
+    python = Path(sys.executable).with_name("python")
+    return str(python) if python.exists() and python.samefile(sys.executable) else sys.executable

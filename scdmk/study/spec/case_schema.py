@@ -1,19 +1,17 @@
 """A model case. config/README.md is generated from these descriptions."""
 
 import math
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from scdmk.localization.recipe import BAND_TOLERANCE
-from scdmk.localization.selection import local_supercell
+from scdmk.localization.selection import SELECTIONS, local_supercell
 from scdmk.model import potential
 from scdmk.model.solver import RESIDUAL
 from scdmk.study.spec import values
+from scdmk.study.spec.settings import Point
 from scdmk.study.spec.values import Cell, Count, Number, Positive, Section
-
-MODEL_KEYS = ("cell", "wells", "grid", "kmesh", "shift", "bands", "residual")
-"""The keys that the solve depends on."""
 
 
 class Well(Section):
@@ -38,7 +36,7 @@ class Case(Section):
     )
     bands: Count = Field(description="How many of the lowest bands to use.")
     residual: Positive = Field(default=RESIDUAL, lt=1, description="Bound on ‖Hψ − εψ‖; hartree.")
-    selection: Literal["supercell", "gamma", "volume", "auto"] = Field(
+    selection: Literal[SELECTIONS] = Field(  # type: ignore[valid-type]
         default="supercell", description="The rule that selects columns."
     )
     supercell: list[int] | None = Field(
@@ -121,8 +119,8 @@ class Case(Section):
             raise ValueError("it is more than `bands`; lower it, or raise `bands`")
         return count
 
-    def settings(self) -> dict[str, Any]:
-        return self.model_dump(exclude={"sweep"})
+    def settings(self) -> Point:
+        return cast(Point, self.model_dump(exclude={"sweep"}))
 
 
 class WellError(ValueError):

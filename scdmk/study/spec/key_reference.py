@@ -33,7 +33,7 @@ files in this folder are examples. This page lists every key.
 
 - Where a key takes a value per axis, one number serves for all axes.
 - `1e-2`, `1/3` and `8.0` (for 8) are all numbers. Anchors and `<<` merges work.
-- The encoding may be UTF-8, UTF-16 or Windows-1252.
+- The encoding may be UTF-8 or UTF-16. Any other is read as Windows-1252, with a note.
 - A name has up to 64 letters, digits, `_`, `-` and `.`, and begins with a letter or a digit.
 - A file may have {MOST_BYTES:,} bytes, {MOST_VALUES:,} values once its aliases are expanded, and
   {MOST_POINTS:,} sweep points.

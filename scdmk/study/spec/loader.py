@@ -1,19 +1,24 @@
 """Read a study file and check the whole of it, before any job starts."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from scdmk.study.run import cost
 from scdmk.study.spec.case_schema import Case
-from scdmk.study.spec.points import MOST_POINTS, Expanded, Settings, expand
+from scdmk.study.spec.points import MOST_POINTS, Expanded, expand
 from scdmk.study.spec.programs import check_material
-from scdmk.study.spec.schema import FIGURE_KINDS, Claim, Figure, Study
+from scdmk.study.spec.schema import MEASURES, Claim, Figure, Study
+from scdmk.study.spec.settings import Point
 from scdmk.study.spec.validation import suggestion, validated
 from scdmk.study.spec.yaml_source import Place, Source, read_source
 
-SWEEP_MEASURES = ("supercell_variation", "global_difference", "step_4_failures")
+_OVER_SUPERCELLS = ("supercell_variation", "global_difference")
 MATERIAL_BENCHMARKS = ("espresso", "default", "minimize")
+_CAPTIONS = {
+    "sweep": "The case {}, against the keys that it sweeps.",
+    "orbitals": "The orbitals of the case {}, before and after orthogonalization.",
+    "bands": "The bands of the case {}, computed and interpolated.",
+    "decay": "How the orbitals of the case {} fall off with distance.",
+}
 
 
 @dataclass(frozen=True)
@@ -23,13 +28,38 @@ class Loaded:
     cases: dict[str, Expanded]
     figures: dict[str, Figure]
     """The declared ones, and those that every case gets."""
-    scaling: list[Settings]
+    scaling: list[Point]
     benchmark_cases: dict[int, Expanded]
 
+    @property
+    def plain(self) -> list[str]:
+        return [name for name, case in self.cases.items() if not case.axes]
 
-def load_study(path: Path, megabytes: float = math.inf) -> Loaded:
-    """Refuses cases that need more memory than `megabytes`."""
-    source = read_source(path)
+    @property
+    def sweeps(self) -> list[str]:
+        return [name for name, case in self.cases.items() if case.axes]
+
+    @property
+    def tables(self) -> list[str]:
+        sections = ("claims", "notation", "materials", "benchmarks")
+        listed = [name for name in sections if getattr(self.study, name)]
+        return ["summary", *listed] if self.cases else listed
+
+    @property
+    def claims_timings(self) -> bool:
+        return any("timings" in MEASURES[claim.measure] for claim in self.study.claims)
+
+    def claimed(self, reading: str) -> list[str]:
+        """The cases for which some claim reads this input of the rule `claims`."""
+        claims = [claim for claim in self.study.claims if reading in MEASURES[claim.measure]]
+        return sorted({name for claim in claims for name in claim.cases})
+
+
+def load_study(path: Path) -> Loaded:
+    return checked_study(read_source(path))
+
+
+def checked_study(source: Source) -> Loaded:
     study = validated(Study, {} if source.data is None else source.data, source, lambda at: at)
     if not (study.cases or study.materials or study.benchmarks or study.scaling):
         raise source.error(("cases",), "the study is empty; add a case under `cases:`")
@@ -50,19 +80,14 @@ def load_study(path: Path, megabytes: float = math.inf) -> Loaded:
         _check_claim(loaded, claim, ("claims", index))
     for name, material in study.materials.items():
         check_material(material, source, ("materials", name))
-    for expanded in (
-        *cases.values(),
-        *loaded.benchmark_cases.values(),
-        Expanded(("scaling",), {}, scaling),
-    ):
-        for point in expanded.points:
-            _check_memory(point, source, expanded.place, megabytes)
     return loaded
 
 
 def _case_figures(cases: dict[str, Expanded]) -> dict[str, Figure]:
     return {
-        f"{name}_{kind}": Figure.model_construct(kind=kind, case=name, caption=f"{name}: {kind}.")
+        f"{name}_{kind}": Figure.model_construct(
+            kind=kind, case=name, caption=_CAPTIONS[kind].format(name)
+        )
         for name, case in cases.items()
         for kind in (["sweep"] if case.axes else ["orbitals", "bands", "decay"])
     }
@@ -76,12 +101,12 @@ def _check_distinct(source: Source, places: list[tuple[str, str]]) -> None:
         seen.add(name)
 
 
-def _scaling_points(study: Study, source: Source) -> list[Settings]:
+def _scaling_points(study: Study, source: Source) -> list[Point]:
     if study.scaling is None:
         return []
     if study.scaling.case.sweep or len(set(study.scaling.kmeshes)) < 2:
         raise source.error(("scaling",), "give a case without a sweep, and two or more meshes")
-    case = study.scaling.case.settings()
+    case = dict(study.scaling.case.settings())
     return [
         validated(Case, case | {"kmesh": size}, source, lambda _: ("scaling", "kmeshes")).settings()
         for size in sorted(set(study.scaling.kmeshes))
@@ -118,16 +143,21 @@ def _named_case(loaded: Loaded, name: str, place: Place, keys: list[str] | bool)
 
 
 def _check_figure(loaded: Loaded, figure: Figure, place: Place) -> None:
-    error, kind, study = loaded.source.error, figure.kind, loaded.study
-    for key in FIGURE_KINDS[kind]:
+    error, kind = loaded.source.error, figure.declaration
+    for key in kind.needs:
         if not getattr(figure, key):
-            raise error((*place, key), f"a figure of the kind {kind} needs this key; add it")
-    if kind in ("scaling", "benchmarks") and not getattr(study, kind):
-        raise error((*place, "kind"), f"the study has no section `{kind}`; add one")
-    if kind == "cells" and max(*figure.kmesh or [], *figure.supercell or []) > 50:
+            raise error((*place, key), f"a figure of the kind {figure.kind} needs this key; add it")
+    for reading, section in ("timings", "scaling"), ("table", "benchmarks"):
+        if reading in kind.reads and not getattr(loaded.study, section):
+            raise error((*place, "kind"), f"the study has no section `{section}`; add one")
+    if "kmesh" in kind.needs and max(*figure.kmesh or [], *figure.supercell or []) > 50:
         raise error(place, "so many cells cannot be told apart; draw at most 50 along an axis")
+    drawn = [*filter(None, [figure.case]), *figure.cases, *figure.materials]
+    for name in figure.titles:
+        if name not in drawn:
+            raise error((*place, "titles", name), f"it is not drawn; {suggestion(name, drawn)}")
     if figure.case is not None:
-        keys: list[str] | bool = ["supercell"] if kind == "supercell" else kind == "sweep"
+        keys: list[str] | bool = ["supercell"] if "whole" in kind.reads else "points" in kind.reads
         axes = _named_case(loaded, figure.case, (*place, "case"), keys).axes
         if figure.lines is not None and figure.lines not in axes:
             raise error(
@@ -139,8 +169,8 @@ def _check_figure(loaded: Loaded, figure: Figure, place: Place) -> None:
     if any(axes != axes_of[0] or len(axes) != 1 for axes in axes_of):
         raise error((*place, "cases"), "name sweeps over one key, with the same values")
     for name in figure.materials:
-        if name not in study.materials:
-            cure = suggestion(name, study.materials)
+        if name not in loaded.study.materials:
+            cure = suggestion(name, loaded.study.materials)
             raise error((*place, "materials"), f"there is no material {name}; {cure}")
 
 
@@ -153,21 +183,7 @@ def _check_claim(loaded: Loaded, claim: Claim, place: Place) -> None:
             raise error((*place, "measure"), "the study has no section `scaling`; add one")
     elif not claim.cases:
         raise error((*place, "cases"), "this measure needs cases; name one or more")
-    keys = ["supercell"] if claim.measure in SWEEP_MEASURES[:2] else claim.measure in SWEEP_MEASURES
+    swept = "sweeps" in MEASURES[claim.measure]
+    keys = ["supercell"] if claim.measure in _OVER_SUPERCELLS else swept
     for name in claim.cases:
         _named_case(loaded, name, (*place, "cases"), keys)
-
-
-def _check_memory(point: Settings, source: Source, place: Place, megabytes: float) -> None:
-    after = cost.localize_cost(point)
-    needed = after.then(cost.solve_cost(point)).megabytes
-    if needed > megabytes >= after.then(cost.solve_cost(point, stored=1)).megabytes:
-        from scdmk.study.stages.solve import irreducible_count
-
-        needed = after.then(cost.solve_cost(point, irreducible_count(point))).megabytes
-    if needed > megabytes:
-        raise source.error(
-            place,
-            f"it needs about {needed / 1e3:,.1f} GB of memory, and this machine has "
-            f"{megabytes / 1e3:,.1f} GB; use a smaller grid, mesh or supercell, or a cluster",
-        )

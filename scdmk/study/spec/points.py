@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from scdmk.study.spec.case_schema import Case, Well
+from scdmk.study.spec.settings import Point
 from scdmk.study.spec.validation import suggestion, validated
 from scdmk.study.spec.yaml_source import Place, Source
 
@@ -21,7 +22,7 @@ class Expanded:
     place: Place
     axes: dict[str, list[Any]]
     """Each swept key, and its values as numbers or else as text. Empty for a plain case."""
-    points: list[Settings]
+    points: list[Point]
     """In C order."""
 
 
@@ -39,7 +40,9 @@ def expand(raw: Settings, source: Source, place: Place, room: int = MOST_POINTS)
     ]
     axes = {}
     for axis, key in enumerate(sweep):
-        firsts = [p for p, at in zip(points, indices, strict=True) if sum(at) == at[axis]]
+        firsts: list[Any] = [
+            p for p, at in zip(points, indices, strict=True) if sum(at) == at[axis]
+        ]
         axes[key] = _labels([p["wells"][0][key] if key in _WELL_KEYS else p[key] for p in firsts])
         if len(set(axes[key])) < len(axes[key]):
             raise source.error((*place, "sweep", key), "a value is repeated; list each once")
@@ -60,7 +63,7 @@ def _checked_sweep(raw: Settings, source: Source, place: Place) -> dict[str, lis
 
 def _point(
     raw: Settings, sweep: dict[str, list[Any]], at: dict[str, int], source: Source, place: Place
-) -> Settings:
+) -> Point:
     chosen = {key: sweep[key][index] for key, index in at.items()}
     in_wells = {key: chosen.pop(key) for key in _WELL_KEYS if key in chosen}
     data: Settings = raw | chosen | {"sweep": {}}

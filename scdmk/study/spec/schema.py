@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from scdmk.datasets.pictures import LEVEL, ZOOM
 from scdmk.study.spec import values
 from scdmk.study.spec.case_schema import Case
+from scdmk.study.spec.figure_kinds import KINDS, Kind
 from scdmk.study.spec.values import Cell, Count, Name, Number, Positive, Section, Text
 
 Quantity = Literal[
@@ -23,22 +24,18 @@ Quantity = Literal[
     "home_pivots",
     "band_error_mev",
 ]
-FIGURE_KINDS = {
-    "cells": ("kmesh", "supercell"),
-    "orbitals": ("case",),
-    "bands": ("case",),
-    "decay": ("case",),
-    "nonzero": ("case",),
-    "supercell": ("case",),
-    "sweep": ("case",),
-    "comparison": ("cases",),
-    "scaling": (),
-    "material_bands": ("materials",),
-    "material_orbitals": ("materials",),
-    "material_convergence": ("materials",),
-    "benchmarks": (),
+MEASURES = {
+    "condition": ("localities",),
+    "nonzero": ("localities",),
+    "nonzero_growth": ("localities",),
+    "supercell_variation": ("sweeps",),
+    "global_difference": ("sweeps", "wholes"),
+    "scaling_exponent": ("timings",),
+    "gauge_dependence": ("checks",),
+    "orthonormality": ("checks",),
+    "step_4_failures": ("sweeps",),
 }
-"""Each kind of figure, and the keys that it requires."""
+"""Each measure of a claim, and the inputs of the rule `claims` that it reads."""
 Method = Literal["gamma", "supercell", "volume", "auto", "minimized", "chosen", "chosen_minimized"]
 Threshold = Annotated[Positive, Field(ge=1e-8, le=0.7)]
 Pair = Annotated[list[int], values.fixed_axes(2, values.count)]
@@ -58,7 +55,7 @@ Word = Annotated[Text, AfterValidator(_word)]
 class Figure(Section):
     """Written as `figures/NAME.png` and `.pdf`, with its data in `data/_figures/NAME.nc`."""
 
-    kind: Literal[tuple(FIGURE_KINDS)] = Field(description="What to draw.")  # type: ignore[valid-type]
+    kind: Literal[tuple(KINDS)] = Field(description="What to draw.")  # type: ignore[valid-type]
     caption: Text = Field(default="", description="For the report.")
     case: Name | None = Field(
         default=None,
@@ -88,6 +85,13 @@ class Figure(Section):
         min_length=1,
         description="`material_convergence` draws all; the others the first that a material has.",
     )
+    titles: dict[Name, Text] = Field(
+        default={}, description="What to print for the name of a case or a material."
+    )
+
+    @property
+    def declaration(self) -> Kind:
+        return KINDS[self.kind]
 
 
 class Claim(Section):
@@ -95,17 +99,7 @@ class Claim(Section):
 
     claim: Text = Field(description="What is claimed.")
     paper: Text = Field(description="The figure or the words of the source.")
-    measure: Literal[
-        "condition",
-        "nonzero",
-        "nonzero_growth",
-        "supercell_variation",
-        "global_difference",
-        "scaling_exponent",
-        "gauge_dependence",
-        "orthonormality",
-        "step_4_failures",
-    ] = Field(description="Defined in docs/method.md.")
+    measure: Literal[tuple(MEASURES)] = Field(description="Defined in docs/method.md.")  # type: ignore[valid-type]
     cases: list[Name] = Field(default=[], description="The largest value over these cases counts.")
     epsilon: Threshold = Field(default=0.01, description="Threshold of non-zero fractions.")
     below: Number | None = Field(default=None, description="An upper bound.")

@@ -24,12 +24,19 @@ class Source:
     path: Path
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
+    overrides: dict[Place, tuple["Source", Place]] = field(default_factory=dict)
+    """The values that came from elsewhere, and their place there."""
 
     def error(self, place: Place, message: str) -> FileError:
         """At the line of this key, or of the nearest one above it that the file holds."""
-        known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self.lines), ())
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{shown(p)}" for p in place)
-        return FileError(self.path, f"{key[1:]}: " * bool(key) + message, self.lines.get(known, 1))
+        source, inner = self, place
+        for start, (other, there) in self.overrides.items():
+            if place[: len(start)] == start:
+                source, inner = other, (*there, *place[len(start) :])
+        above = (inner[:n] for n in range(len(inner), -1, -1))
+        line = next((source.lines[known] for known in above if known in source.lines), None)
+        return FileError(source.path, f"{key[1:]}: " * bool(key) + message, line)
 
 
 def shown(text: str) -> str:
@@ -38,8 +45,13 @@ def shown(text: str) -> str:
 
 
 def read_source(path: Path) -> Source:
+    return parse_source(path, read_text(path, MOST_BYTES))
+
+
+def parse_source(path: Path, text: str, numbered: bool = True) -> Source:
+    """`path` names the text in messages, with a line if it is `numbered`."""
     # Text pasted from a web page brings no-break spaces.
-    text, source = read_text(path, MOST_BYTES).replace("\u00a0", " "), Source(path)
+    text, source = text.replace("\u00a0", " "), Source(path, lines={(): 1})
     if deep := re.search(rf"([\[{{]\s*){{{_MOST_DEPTH}}}", text):
         line = text.count("\n", 0, deep.start()) + 1
         raise FileError(path, f"brackets nest more than {_MOST_DEPTH} deep; remove some", line)
@@ -48,7 +60,7 @@ def read_source(path: Path) -> Source:
     except (YAMLError, RecursionError, ValueError, AssertionError) as error:
         raise _syntax_error(path, text, error) from None
     source.data = None if root is None else _Builder(source).build(root, ())
-    return source
+    return source if numbered else Source(path, source.data)
 
 
 def _syntax_error(path: Path, text: str, error: Exception) -> FileError:

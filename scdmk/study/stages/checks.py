@@ -1,6 +1,8 @@
 """Measurements that the claims need: orthonormality, gauge independence, the global problem."""
 
 from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import scipy.fft
@@ -10,15 +12,15 @@ from scdmk.core.arrays import Array, adjoint, box_indices, chunks, phase
 from scdmk.core.labelled import Record
 from scdmk.datasets.model_states import read_states
 from scdmk.errors import LocalizationError
-from scdmk.io.netcdf import read_record
 from scdmk.localization.orbitals import synthesize
 from scdmk.localization.pivoting import pivots
 from scdmk.localization.result import localize_states
 from scdmk.localization.selection import Selector
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import require_isolated
-from scdmk.study.run.task import Task, failure
+from scdmk.study.spec.settings import Point, Problem
 from scdmk.study.stages.localize import recipe_of
+from scdmk.study.stages.status import failure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,17 +58,17 @@ def orthonormality_error(states: BlochStates, orbitals: Array) -> float:
     return float(abs(products).max())
 
 
-def check(task: Task) -> None:
-    states, gauge, case = read_states(task.inputs[0]), read_record(task.inputs[1]), task.settings
+def check(states: Path, gauge: Record, **case: Unpack[Point]) -> Record:
     if failed := failure(gauge):
-        return task.store(failed)
-    orbitals = synthesize(states, gauge["gauge"])
-    remixed = in_random_gauge(states, phases_only=case["num_wann"] is not None)
+        return failed
+    bloch = read_states(states)
+    orbitals = synthesize(bloch, gauge["gauge"])
+    remixed = in_random_gauge(bloch, phases_only=case["num_wann"] is not None)
     again = localize_states(remixed, recipe_of(case), minimize=case["minimize"])
     change = abs(synthesize(remixed, again.unitary) - orbitals).max() / abs(orbitals).max()
-    error = orthonormality_error(states, orbitals)
+    error = orthonormality_error(bloch, orbitals)
     record = Record().add("gauge_dependence", "", change, "1", "change under a random gauge")
-    task.store(record.add("orthonormality", "", error, "1", "largest error among all translates"))
+    return record.add("orthonormality", "", error, "1", "largest error among all translates")
 
 
 def global_gauge(states: BlochStates) -> Array:
@@ -80,17 +82,17 @@ def global_gauge(states: BlochStates) -> Array:
     return (left @ right).reshape(amplitudes.shape) * mesh.size**0.5
 
 
-def solve_globally(task: Task) -> None:
-    states = read_states(task.inputs[0])
+def solve_globally(states: Path, **_: Unpack[Problem]) -> Record:
+    bloch = read_states(states)
     try:
-        require_isolated(states)
+        require_isolated(bloch)
     except LocalizationError as error:
-        return task.store(Record(attrs={"status": str(error)}))
-    gauge = global_gauge(states)
+        return Record(attrs={"status": str(error)})
+    gauge = global_gauge(bloch)
     fractions = [
         nonzero_fractions(magnitude(orbital))
-        for part in chunks(gauge.shape[2], 2**23 // (states.kmesh.size * states.n_columns))
-        for orbital in synthesize(states, gauge[:, :, part])
+        for part in chunks(gauge.shape[2], 2**23 // (bloch.kmesh.size * bloch.n_columns))
+        for orbital in synthesize(bloch, gauge[:, :, part])
     ]
     record = Record().add("epsilon", "epsilon", THRESHOLDS, "1", "threshold, relative to the peak")
-    task.store(record.add("nz_global", "epsilon", np.mean(fractions, 0), "1", "non-zero fraction"))
+    return record.add("nz_global", "epsilon", np.mean(fractions, 0), "1", "non-zero fraction")

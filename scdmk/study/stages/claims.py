@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from scdmk.core.labelled import Record
-from scdmk.io.netcdf import read_record
 from scdmk.io.tables import Row, write_table
-from scdmk.study.run.task import Task, failure
 from scdmk.study.stages.quantities import at_threshold
+from scdmk.study.stages.status import failure
 
 TIMED = "scaling_exponent"
 
@@ -41,11 +40,7 @@ def _measure(name: str, epsilon: float, records: list[Record]) -> float:
     return float(first[name])
 
 
-def _row(claim: dict[str, Any]) -> Row:
-    values = [
-        _measure(claim["measure"], claim["epsilon"], [read_record(Path(path)) for path in paths])
-        for paths in claim["files"]
-    ]
+def _row(claim: dict[str, Any], values: list[float]) -> Row:
     value = float(np.max(values))
     if claim["below"] is not None:
         holds, criterion = value < claim["below"], f"below {claim['below']:g}"
@@ -57,5 +52,23 @@ def _row(claim: dict[str, Any]) -> Row:
     return {key: claim[key] for key in ("claim", "paper")} | judged | {"measure": claim["measure"]}
 
 
-def judge(task: Task) -> None:
-    write_table(task.outputs, [_row(claim) for claim in task.settings["claims"]])
+def judge(
+    localities: dict[str, Record],
+    checks: dict[str, Record],
+    sweeps: dict[str, Record],
+    wholes: dict[str, Record],
+    timings: Record | None,
+    csv: Path,
+    markdown: Path,
+    claims: list[dict[str, Any]],
+) -> None:
+    by_case = {"localities": localities, "checks": checks, "sweeps": sweeps, "wholes": wholes}
+    rows = []
+    for claim in claims:
+        if timings is not None and claim["measure"] == TIMED:
+            groups = [[timings]]
+        else:
+            groups = [[by_case[name][case] for name in claim["reads"]] for case in claim["cases"]]
+        values = [_measure(claim["measure"], claim["epsilon"], records) for records in groups]
+        rows.append(_row(claim, values))
+    write_table([csv, markdown], rows)

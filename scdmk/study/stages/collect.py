@@ -1,12 +1,13 @@
 """The points of a sweep as one dataset, whose dimensions are the swept keys."""
 
 import json
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from scdmk.analysis.locality import THRESHOLDS
 from scdmk.core.labelled import Record
-from scdmk.study.run.task import Task
 from scdmk.study.stages.quantities import CURVES, NUMBERS, TEXTS
 
 _UNITS = dict.fromkeys(("cell", "sigma"), "bohr") | dict.fromkeys(
@@ -14,11 +15,12 @@ _UNITS = dict.fromkeys(("cell", "sigma"), "bohr") | dict.fromkeys(
 )
 
 
-def collect(task: Task) -> None:
-    computed = {
-        key: row for path in task.inputs for key, row in json.loads(path.read_text()).items()
-    }
-    rows, axes = [computed[key] for key in task.settings["points"]], task.settings["axes"]
+def collect(
+    batches: list[Path], axes: dict[str, list[Any]], points: list[str], fixed: dict[str, Any]
+) -> Record:
+    """`fixed`, the settings that all points share, is only stored among the parameters."""
+    computed = {key: row for path in batches for key, row in json.loads(path.read_text()).items()}
+    rows = [computed[key] for key in points]
     dims, shape = " ".join(axes), [len(values) for values in axes.values()]
     record = Record(attrs={"swept": dims})
     for name, (units, long_name) in NUMBERS.items():
@@ -32,8 +34,7 @@ def collect(task: Task) -> None:
     for name in CURVES:
         curves = np.reshape([row.get(name, np.nan * THRESHOLDS) for row in rows], (*shape, -1))
         record.add(name, f"{dims} epsilon", curves, "1", "non-zero fraction")
-    for key, values in axes.items():  # last, since a swept key replaces a result of its name
-        record.add(
-            key, key, values, "" if isinstance(values[0], str) else _UNITS.get(key, "1"), key
-        )
-    task.store(record)
+    for key, listed in axes.items():  # last, since a swept key replaces a result of its name
+        units = "" if isinstance(listed[0], str) else _UNITS.get(key, "1")
+        record.add(key, key, listed, units, key)
+    return record

@@ -1,12 +1,10 @@
-"""Running other programs: without a shell, and in a folder that appears only when all is done."""
+"""Running other programs, without a shell."""
 
 import os
-import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,17 +20,6 @@ class Usage:
 
     def __add__(self, other: "Usage") -> "Usage":
         return Usage(self.seconds + other.seconds, max(self.megabytes, other.megabytes))
-
-
-@contextmanager
-def building(folder: Path) -> Iterator[Path]:
-    """After a failure the partial folder stays, with the program's output."""
-    partial = folder.with_name(f"{folder.name}.partial")
-    shutil.rmtree(partial, ignore_errors=True)
-    partial.mkdir(parents=True)
-    yield partial
-    shutil.rmtree(folder, ignore_errors=True)
-    partial.rename(folder)
 
 
 def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None = None) -> Usage:

@@ -1,15 +1,16 @@
 """The locality analysis, and the warnings that go with it."""
 
-from typing import Any
+from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 
 from scdmk.core.labelled import Record
 from scdmk.datasets.model_states import read_states
 from scdmk.datasets.real_space import locality_record
-from scdmk.io.netcdf import read_record
 from scdmk.states.bloch import BlochStates
-from scdmk.study.run.task import Task, failure
+from scdmk.study.spec.settings import Point
+from scdmk.study.stages.status import failure
 
 _DECAYED = 1e-2
 _CARRIED = (
@@ -18,7 +19,7 @@ _CARRIED = (
 )
 
 
-def measured(states: BlochStates, case: dict[str, Any], gauge: Record) -> Record:
+def measured(states: BlochStates, case: Point, gauge: Record) -> Record:
     """The locality of a gauge, with the figures of that gauge that summaries need."""
     record, notes = failure(gauge), [gauge.attrs.get("warnings")]
     if record is None:
@@ -39,5 +40,5 @@ def measured(states: BlochStates, case: dict[str, Any], gauge: Record) -> Record
     return record
 
 
-def locality(task: Task) -> None:
-    task.store(measured(read_states(task.inputs[0]), task.settings, read_record(task.inputs[1])))
+def measure(states: Path, gauge: Record, **case: Unpack[Point]) -> Record:
+    return measured(read_states(states), case, gauge)

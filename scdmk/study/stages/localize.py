@@ -1,28 +1,37 @@
 """Column selection and orthogonalization. A case that cannot be localized is a result."""
 
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Unpack
 
 from scdmk.core.labelled import Record
 from scdmk.core.units import ATOMIC
 from scdmk.datasets import records
 from scdmk.datasets.model_states import read_states
 from scdmk.errors import ConvergenceError, LocalizationError
-from scdmk.io.netcdf import read_record
 from scdmk.localization.gauge import Gauge, scdm_gauge
 from scdmk.localization.recipe import Recipe, find_gauge
 from scdmk.localization.result import localize_states
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import band_gap
-from scdmk.study.run.task import OK, Task, failure
+from scdmk.study.spec.settings import Choice, Point
+from scdmk.study.stages.status import OK, failure
 
 
-def recipe_of(case: dict[str, Any]) -> Recipe:
-    keys = ("selection", "supercell", "num_wann", "weights", "mu", "keep_below", "band_tolerance")
-    return Recipe(sigma=case["weight_sigma"], **{key: case[key] for key in keys})
+def recipe_of(case: Choice) -> Recipe:
+    return Recipe(
+        selection=case["selection"],
+        supercell=case["supercell"],
+        num_wann=case["num_wann"],
+        weights=case["weights"],
+        mu=case["mu"],
+        sigma=case["weight_sigma"],
+        keep_below=case["keep_below"],
+        band_tolerance=case["band_tolerance"],
+    )
 
 
-def _with_status(states: BlochStates, case: dict[str, Any], work: Callable[[], Record]) -> Record:
+def _with_status(states: BlochStates, case: Choice, work: Callable[[], Record]) -> Record:
     try:
         record, status = work(), OK
     except (LocalizationError, ConvergenceError) as error:
@@ -31,7 +40,7 @@ def _with_status(states: BlochStates, case: dict[str, Any], work: Callable[[], R
     return record.add("gap", "", band_gap(states), "hartree", "gap above the bands")
 
 
-def gauge_record(states: BlochStates, case: dict[str, Any], scdm: Gauge | None = None) -> Record:
+def gauge_record(states: BlochStates, case: Point, scdm: Gauge | None = None) -> Record:
     def work() -> Record:
         result = localize_states(states, recipe_of(case), minimize=case["minimize"], scdm=scdm)
         record = records.localization_record(result, ATOMIC)
@@ -41,22 +50,18 @@ def gauge_record(states: BlochStates, case: dict[str, Any], scdm: Gauge | None =
     return _with_status(states, case, work)
 
 
-def select(task: Task) -> None:
-    states = read_states(task.inputs[0])
+def select(states: Path, **case: Unpack[Choice]) -> Record:
+    bloch = read_states(states)
 
     def work() -> Record:
-        columns = find_gauge(states, recipe_of(task.settings)).columns
-        return records.columns_record(states, columns, ATOMIC)
+        return records.columns_record(bloch, find_gauge(bloch, recipe_of(case)).columns, ATOMIC)
 
-    task.store(_with_status(states, task.settings, work))
+    return _with_status(bloch, case, work)
 
 
-def orthogonalize(task: Task) -> None:
-    states, columns = read_states(task.inputs[0]), read_record(task.inputs[1])
-    record = failure(columns)
+def orthogonalize(states: Path, columns: Record, **case: Unpack[Point]) -> Record:
+    bloch, record = read_states(states), failure(columns)
     if record is None:
-        record = gauge_record(
-            states, task.settings, scdm_gauge(states, records.read_columns(columns))
-        )
-    record.attrs["states"] = str(task.inputs[0])
-    task.store(record)
+        record = gauge_record(bloch, case, scdm_gauge(bloch, records.read_columns(columns)))
+    record.attrs["states"] = str(states)
+    return record

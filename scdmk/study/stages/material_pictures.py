@@ -1,53 +1,67 @@
 """The data of the figures of materials."""
 
 import json
+import math
+from collections import Counter
 
 import numpy as np
 
+from scdmk.core.arrays import times
 from scdmk.core.labelled import Record, stacked
+from scdmk.core.lattice import element
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.errors import LocalizationError
-from scdmk.study.run.task import Task
 from scdmk.study.stages.wannier90 import material_states
 
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
-def _first_method(task: Task, record: Record) -> str:
-    for method in task.settings["methods"]:
+
+def _first_method(name: str, record: Record, methods: list[str]) -> str:
+    for method in methods:
         if f"gauge_{method}" in record:
-            return str(method)
-    raise LocalizationError(
-        f"{task.outputs[0]}: a material has none of the figure's methods; add auto to `methods`"
+            return method
+    raise LocalizationError(f"{name} has none of the figure's methods; add auto to `methods`")
+
+
+def _title(record: Record, orbitals: int) -> str:
+    """As in 'GaAs: 4 orbitals, 4×4×4 k-points'."""
+    counts = Counter(map(element, record["atom_symbol"]))
+    common = math.gcd(*counts.values())
+    formula = "".join(f"{name}{n // common if n > common else ''}" for name, n in counts.items())
+    return (
+        f"{formula.translate(_SUBSCRIPTS)}: {orbitals} orbitals, {times(record['kmesh'])} k-points"
     )
 
 
-def material_bands(task: Task) -> None:
+def material_bands(
+    comparisons: dict[str, Record], materials: list[str], methods: list[str]
+) -> Record:
     parts = {}
-    for name, record in zip(task.settings["materials"], task.records(), strict=True):
+    for name in materials:
+        record = comparisons[name]
         if "exact" not in record:
             raise LocalizationError(f"{name} has no band path; take it out of the figure")
-        method = _first_method(task, record)
+        method = _first_method(name, record, methods)
         part = record.only("distance", "corner_distance", "corner_label", "exact", "fermi_energy")
         part.fields["interpolated"] = record.fields[f"bands_{method}"]
-        parts[f"{name} ({method})"] = part
-    task.store(stacked(parts), compress=True)
+        title = _title(record, part["interpolated"].shape[1])
+        parts[f"{name} ({method})"] = part.add("title", "", title, "", "what the panel shows")
+    return stacked(parts)
 
 
-def material_orbitals(task: Task) -> None:
-    record = task.records()[0]
-    method, states = (
-        _first_method(task, record),
-        material_states(json.loads(record.attrs["parameters"])),
-    )
+def material_orbitals(comparisons: dict[str, Record], methods: list[str], level: float) -> Record:
+    name, record = next(iter(comparisons.items()))
+    method = _first_method(name, record, methods)
+    states = material_states(json.loads(record.attrs["parameters"]))
     centres = record[f"centres_{method}"] / ANGSTROM_PER_BOHR
     spread = record["spread"][list(record["method"]).index(method)] / ANGSTROM_PER_BOHR**2
     windows = material_windows(states, record[f"gauge_{method}"], centres, spread / len(centres))
-    task.store(material_picture(windows, record, task.settings["level"]), compress=True)
+    return material_picture(windows, record, level)
 
 
-def material_convergence(task: Task) -> None:
-    methods = task.settings["methods"]
-    records = sorted(task.records(), key=lambda record: record["kmesh"].max())
+def material_convergence(comparisons: dict[str, Record], methods: list[str]) -> Record:
+    records = sorted(comparisons.values(), key=lambda record: record["kmesh"].max())
     result = Record().add("method", "method", methods, "", "method")
     result.add(
         "mesh", "mesh", [record["kmesh"].max() for record in records], "1", "k-points an axis"
@@ -56,4 +70,4 @@ def material_convergence(task: Task) -> None:
         tables = [dict(zip(r["method"], r[f"{name}_error_mev"], strict=True)) for r in records]
         errors = [[table.get(method, np.nan) for table in tables] for method in methods]
         result.add(name, "method mesh", errors, "meV", f"{name} error of the bands")
-    task.store(result)
+    return result

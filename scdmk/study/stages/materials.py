@@ -4,7 +4,7 @@ import json
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.localization.recipe import Recipe, recipe_in_ev
 from scdmk.localization.result import localize_states
 from scdmk.states.bloch import BlochStates
-from scdmk.study.run.task import OK, Task
+from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.espresso import PATH_RECORD, SAVE
+from scdmk.study.stages.status import OK
 from scdmk.study.stages.wannier90 import RESULTS, SEED, material_states
 
 _COLUMNS = {
@@ -38,8 +39,7 @@ _COLUMNS = {
 _Row = dict[str, Any]
 
 
-def compare(task: Task) -> None:
-    material, theirs = task.settings, task.inputs[0]
+def compare(theirs: Path, path_run: Path | None, **material: Unpack[Sample]) -> Record:
     states, results = material_states(material), json.loads((theirs / RESULTS).read_text())
     mu, sigma = results["window"]
     shared = recipe_in_ev("gamma", material["num_wann"], "erfc", mu, sigma)
@@ -57,8 +57,8 @@ def compare(task: Task) -> None:
     rows = {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
 
     record = crystal_record(states, LABORATORY).add("method", "method", list(rows), "", "method")
-    if len(task.inputs) > 2:
-        record |= _bands_on_path(states, material["spin"], task.inputs[2], rows, shared)
+    if path_run:
+        record |= _bands_on_path(states, material["spin"], path_run, rows, shared)
     for name, (units, long_name) in _COLUMNS.items():
         values = np.array([row.get(name) for row in rows.values()], float)
         record.add(name, "method", values, units, long_name)
@@ -68,10 +68,10 @@ def compare(task: Task) -> None:
             record.add(f"gauge_{name}", "k band orbital", row["gauge"], "1", "U(k)")
             centres = row["model"].centres * ANGSTROM_PER_BOHR
             record.add(f"centres_{name}", "orbital xyz", centres, "angstrom", "centres")
-    task.store(record)
+    return record
 
 
-def _ours(material: dict[str, Any], theirs: Path, recipe: Recipe, minimize: bool) -> _Row:
+def _ours(material: Sample, theirs: Path, recipe: Recipe, minimize: bool) -> _Row:
     start, states = time.perf_counter(), material_states(material)
     overlaps = None if states.orthonormal else read_overlaps(theirs / f"{SEED}.mmn", states)
     try:

@@ -3,7 +3,6 @@
 import math
 import tracemalloc
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,19 +13,20 @@ from scdmk.localization.orbitals import synthesize
 from scdmk.localization.recipe import find_gauge
 from scdmk.states.bloch import BlochStates
 from scdmk.study.benchmarks.timing import machine, timed
-from scdmk.study.run.task import Task
+from scdmk.study.spec.settings import Point
 from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.solve import solve_case
+from scdmk.study.stages.status import printed_progress
 
 _REPEAT_BELOW = 0.5  # seconds; longer work times well enough at once
 
 
-def orthogonalized_scdm(states: BlochStates, case: dict[str, Any]) -> Array:
+def orthogonalized_scdm(states: BlochStates, case: Point) -> Array:
     """All that the paper times: selection, orthogonalization, and the orbitals on the grid."""
     return synthesize(states, find_gauge(states, recipe_of(case)).unitary)
 
 
-def _measure(case: dict[str, Any], repeats: int) -> list[float]:
+def _measure(case: Point, repeats: int) -> list[float]:
     solve_time, states = timed(partial(solve_case, case), 1)
     work = partial(orthogonalized_scdm, states, case)
     tracemalloc.start()
@@ -36,12 +36,12 @@ def _measure(case: dict[str, Any], repeats: int) -> list[float]:
     return [solve_time, timed(work, repeats, _REPEAT_BELOW)[0], states.values.nbytes, peak, result]
 
 
-def scale(task: Task) -> None:
-    cases, progress, rows = task.settings["cases"], task.progress("meshes"), []
+def scale(cases: list[Point], repeats: int) -> Record:
+    progress, rows = printed_progress("meshes"), []
     with pinned_threads(thread_count()):
         _measure(cases[0], 1)  # the first call pays for imports and FFT plans
         for case in cases:
-            rows.append(_measure(case, task.settings["repeats"]))
+            rows.append(_measure(case, repeats))
             progress(len(rows), len(cases))
     counts = [math.prod(case["kmesh"]) for case in cases]
     record = Record(attrs=machine() | {"threads": thread_count()})
@@ -55,4 +55,4 @@ def scale(task: Task) -> None:
     )
     for (name, units, long_name), values in zip(described, np.transpose(rows), strict=True):
         record.add(name, "kpoints", values, units, long_name)
-    task.store(record)
+    return record

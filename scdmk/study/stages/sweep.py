@@ -1,52 +1,66 @@
 """A batch of sweep points, in one process. Each is cached as soon as it is done."""
 
 import json
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 from scdmk.datasets.model_states import read_states, states_record
 from scdmk.errors import ConvergenceError
-from scdmk.io.files import write_parts
+from scdmk.io.files import FileError, write_parts
 from scdmk.io.netcdf import write_record
+from scdmk.io.tables import Row
 from scdmk.states.bloch import BlochStates
-from scdmk.study.run import layout
-from scdmk.study.run.task import Task
+from scdmk.study.run.digest import digest
+from scdmk.study.spec.settings import Unit
 from scdmk.study.stages.locality import measured
 from scdmk.study.stages.localize import gauge_record
 from scdmk.study.stages.quantities import quantities
 from scdmk.study.stages.solve import solve_case
+from scdmk.study.stages.status import printed_progress
 
 
-def run_batch(task: Task) -> None:
-    rows: dict[str, Any] = {}
-    total = sum(len(unit["points"]) for unit in task.settings["work"])
-    progress, computed = task.progress("points"), 0
-    for unit in task.settings["work"]:
-        states = None
+def run_batch(states: list[Path], work: list[Unit]) -> dict[str, Row]:
+    rows: dict[str, Row] = {}
+    total = sum(len(unit["points"]) for unit in work)
+    progress, computed = printed_progress("points"), 0
+    for unit in work:
+        solved = cache(partial(_states, unit, {path.stem: path for path in states}))
         for key, case in unit["points"].items():
-            cached = Path(layout.POINT.format(name=key))
-            if not cached.exists():
+            path = Path(f"cache/points/{key}.json")
+            if (row := _cached(path)) is None:
                 try:
-                    states = states or _states(unit)
-                    locality = measured(states, case, gauge_record(states, case))
+                    locality = measured(solved(), case, gauge_record(solved(), case))
                     row = quantities(locality, case["minimize"])
                 except ConvergenceError as error:
                     row = {"status": str(error), "selection": case["selection"]}
-                write_parts(cached, [json.dumps(row)])
+                write_parts(path, [json.dumps({"row": row, "digest": digest(row)})])
                 computed += 1
-            rows[key] = json.loads(cached.read_text())
+            rows[key] = row
             progress(len(rows), total)
     print(f"{computed} points computed, {total - computed} reused")
-    write_parts(task.outputs[0], [json.dumps(rows)])
+    return rows
 
 
-def _states(unit: dict[str, Any]) -> BlochStates:
-    stored = unit.get("states") or unit["keep"]
-    if "states" in unit or (stored and Path(stored).exists()):
-        return read_states(Path(stored))
-    states = solve_case(unit["model"])
-    if stored:
-        record = states_record(states)
-        record.attrs["parameters"] = json.dumps(unit["model"])
-        write_record(Path(stored), record)
+def _cached(path: Path) -> Row | None:
+    """None if it is missing or damaged."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads(path.read_bytes())
+        if digest(stored["row"]) == stored["digest"]:
+            return stored["row"]
+    return None
+
+
+def _states(unit: Unit, models: dict[str, Path]) -> BlochStates:
+    if unit["solved"]:
+        return read_states(models[unit["solved"]])
+    if not unit["keep"]:
+        return solve_case(unit["problem"])
+    path = Path(f"cache/states/{unit['keep']}.nc")
+    with suppress(FileError):  # missing or damaged
+        return read_states(path)
+    states = solve_case(unit["problem"])
+    record = states_record(states)
+    record.attrs["parameters"] = json.dumps(unit["problem"])
+    write_record(path, record)
     return states

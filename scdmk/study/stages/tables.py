@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from scdmk.core.labelled import Record
 from scdmk.errors import LocalizationError
 from scdmk.io.files import write_parts
 from scdmk.io.tables import Row, read_table, write_table
-from scdmk.study.run.task import OK, Task
 from scdmk.study.stages.quantities import NUMBERS, TEXTS, quantities
+from scdmk.study.stages.status import OK
 
 _ALWAYS = ("status", "selection", "gap", "condition", "nz_scdm", "nz_orthogonal", "second_moment")
-_MOST_LINES = 12
+_MOST_LINES = 6
 
 
 def _rows(record: Record, dims: list[str], names: list[str]) -> list[Row]:
@@ -25,9 +26,16 @@ def _rows(record: Record, dims: list[str], names: list[str]) -> list[Row]:
     ]
 
 
-def summary(task: Task) -> None:
+def summary(
+    localities: dict[str, Record],
+    sweeps: dict[str, Record],
+    csv: Path,
+    markdown: Path,
+    cases: list[str],
+) -> None:
     rows, swept = [], []
-    for name, record in zip(task.settings["cases"], task.records(), strict=True):
+    for name in cases:
+        record = sweeps[name] if name in sweeps else localities[name]
         if keys := record.attrs.get("swept", "").split():
             found = _rows(record, keys, [*NUMBERS, *TEXTS])
         else:
@@ -36,40 +44,46 @@ def summary(task: Task) -> None:
         swept += keys
     present = [key for key in NUMBERS if any(row.get(key, np.nan) == row.get(key) for row in rows)]
     columns = list(dict.fromkeys(["case", *swept, *_ALWAYS, *present, "warnings"]))
-    write_table(task.outputs, [{key: row.get(key) for key in columns} for row in rows])
+    write_table([csv, markdown], [{key: row.get(key) for key in columns} for row in rows])
 
 
-def listed(task: Task) -> None:
-    write_table(task.outputs, task.settings["rows"])
+def notation(csv: Path, markdown: Path, symbols: list[Row]) -> None:
+    write_table([csv, markdown], symbols)
 
 
-def materials(task: Task) -> None:
+def materials(comparisons: dict[str, Record], csv: Path, markdown: Path) -> None:
     rows = []
-    for name, record in zip(task.settings["names"], task.records(), strict=True):
+    for name, record in comparisons.items():
         columns = [key for key, entry in record.fields.items() if entry.dims == ("method",)]
         rows += [{"material": name} | row for row in _rows(record, ["method"], columns)]
-    write_table(task.outputs, rows, ["material", "method"])
+    write_table([csv, markdown], rows, ["material", "method"])
 
 
-def benchmarks(task: Task) -> None:
+def benchmarks(rows: list[Path], csv: Path, markdown: Path, entries: list[Row]) -> None:
     columns = ("benchmark", "size", "baseline", "baseline_s", "scdmk_s", "ratio", "target")
-    write_table(task.outputs, [json.loads(path.read_text()) for path in task.inputs], columns)
+    table = [entry | json.loads(row.read_text()) for entry, row in zip(entries, rows, strict=True)]
+    write_table([csv, markdown], table, columns)
 
 
-def outcome(task: Task) -> None:
+def outcome(table: Path | None, notes: Path, swept: dict[str, list[str]]) -> None:
     """Collects what the user should hear. Fails if no point at all was localized."""
-    rows = [row for path in task.inputs for row in read_table(path)]
+    rows = read_table(table) if table else []
+
+    def point(row: Row) -> str:
+        values = ", ".join(f"{key} = {row[key]}" for key in swept[row["case"]])
+        return f"case {row['case']} at {values}" if values else f"case {row['case']}"
+
     if rows and all(row["status"] != OK for row in rows):
         others = f" (nor was any of the other {len(rows) - 1} points localized)" * (len(rows) > 1)
-        raise LocalizationError(f"case {rows[0]['case']}: {rows[0]['status']}{others}")
+        raise LocalizationError(f"{point(rows[0])}: {rows[0]['status']}{others}")
     alike = defaultdict(list)
     for row in rows:
-        notes = [f"not localized: {row['status']}"] * (row["status"] != OK)
-        for note in filter(None, [*notes, *row["warnings"].split(" | ")]):
-            alike[row["case"], note[:13]].append(note)
-    lines = [
-        f"warning: case {case}{f', {len(notes)} points, such as' * (len(notes) > 1)}: {notes[0]}\n"
-        for (case, _), notes in alike.items()
-    ]
+        failed = [f"not localized: {row['status']}"] * (row["status"] != OK)
+        for note in filter(None, [*failed, *row["warnings"].split(" | ")]):
+            alike[row["case"], note[:13]].append((point(row), note))
+    lines = []
+    for (place, note), *rest in alike.values():
+        also = f" (and {len(rest)} more)" if rest else ""
+        lines.append(f"warning: {place}{also}: {note}\n")
     more = ["warning: tables/summary.csv lists more\n"] * (len(lines) > _MOST_LINES)
-    write_parts(task.outputs[0], [*lines[:_MOST_LINES], *more])
+    write_parts(notes, [*lines[:_MOST_LINES], *more])

@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from scdmk.analysis.neighbours import find_neighbours
 from scdmk.core.units import EV_PER_HARTREE
@@ -15,14 +15,14 @@ from scdmk.io.wannier90.win_content import win_content
 from scdmk.localization.recipe import find_gauge, recipe_in_ev
 from scdmk.states.bands import choose_bands
 from scdmk.states.bloch import BlochStates
-from scdmk.study.run.task import Task
-from scdmk.study.stages.external import Usage, building, run_program
+from scdmk.study.spec.settings import Sample
+from scdmk.study.stages.external import Usage, run_program
 
 SEED = "w"
 RESULTS = "results.json"
 
 
-def material_states(material: dict[str, Any]) -> BlochStates:
+def material_states(material: Sample) -> BlochStates:
     states = read_source(Path(material["save"]), material["spin"])
     return choose_bands(states, material["bands"], material["num_wann"] is not None)
 
@@ -30,7 +30,7 @@ def material_states(material: dict[str, Any]) -> BlochStates:
 class Chain:
     """The other programs, at work in one folder."""
 
-    def __init__(self, material: dict[str, Any], folder: Path) -> None:
+    def __init__(self, material: Sample, folder: Path) -> None:
         self.material, self.folder, self.states = material, folder, material_states(material)
         self.count = material["num_wann"] or self.states.n_bands
         self.window = material["mu"], material["sigma"]
@@ -88,17 +88,17 @@ def read_wout(path: Path) -> dict[str, Any]:
     }
 
 
-def run(task: Task) -> None:
-    with building(task.outputs[0]) as folder:
-        chain, results = Chain(task.settings, folder), {}
-        mesh = chain.states.kmesh
-        # Quantum ESPRESSO's SCDM needs Γ on the mesh, and fails for spin down.
-        if able := not mesh.shift.any() and task.settings["spin"] != "down":
-            start = chain.project()
-            for method, iterations in ("qe_scdm", 0), ("wannier90", task.settings["iterations"]):
-                usage, results[method] = chain.iterate(iterations)
-                results[method]["time_s"] = (start + usage).seconds
-                (folder / f"{SEED}_hr.dat").rename(folder / f"{method}_hr.dat")
-        if not able and not chain.states.orthonormal:
-            chain.project(scdm=False)
-        (folder / RESULTS).write_text(json.dumps({"window": chain.window, "methods": results}))
+def run(folder: Path, **material: Unpack[Sample]) -> None:
+    folder.mkdir()
+    chain, results = Chain(material, folder), {}
+    mesh = chain.states.kmesh
+    # Quantum ESPRESSO's SCDM needs Γ on the mesh, and fails for spin down.
+    if able := not mesh.shift.any() and material["spin"] != "down":
+        start = chain.project()
+        for method, iterations in ("qe_scdm", 0), ("wannier90", material["iterations"]):
+            usage, results[method] = chain.iterate(iterations)
+            results[method]["time_s"] = (start + usage).seconds
+            (folder / f"{SEED}_hr.dat").rename(folder / f"{method}_hr.dat")
+    if not able and not chain.states.orthonormal:
+        chain.project(scdm=False)
+    (folder / RESULTS).write_text(json.dumps({"window": chain.window, "methods": results}))

@@ -1,16 +1,14 @@
-"""Compare a run with the committed reference results, or rewrite them from it.
-
-python -m scdmk.study.run.reference compare|rewrite RUN REFERENCE TOLERANCE
-"""
+"""Compare a run with the committed reference results, or rewrite them from it."""
 
 import math
 import shutil
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from scdmk.errors import ScdmkError
+from scdmk.io.files import replacing
 from scdmk.io.netcdf import read_record
 from scdmk.io.tables import read_table
 from scdmk.study.stages.claims import TIMED
@@ -83,22 +81,17 @@ def _data(path: Path, reference: Path, tolerance: float) -> Iterator[str]:
                 yield f"{name} differs, by up to {np.nanmax(abs(ours[name] - theirs[name])):.3g}"
 
 
-def rewrite(run: Path, reference: Path) -> None:
-    fresh = _files(run)
-    for name in _files(reference) - fresh:
-        (reference / name).unlink()
+def compare(reference: str, tolerance: float, run: Path = Path()) -> None:
+    if found := list(differences(run, Path(reference), tolerance)):
+        raise ScdmkError("\nerror: ".join(["the run differs from the reference results", *found]))
+    print(f"note: the run agrees with {reference}, to {tolerance}")
+
+
+def rewrite(reference: str, tolerance: float) -> None:
+    fresh, target = _files(Path()), Path(reference)
+    for name in _files(target) - fresh:
+        (target / name).unlink()
     for name in fresh:
-        (reference / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(run / name, reference / name)
-
-
-def main(action: str, run: str, reference: str, tolerance: str) -> None:
-    if action == "rewrite":
-        rewrite(Path(run), Path(reference))
-    if found := list(differences(Path(run), Path(reference), float(tolerance))):
-        raise SystemExit("\n".join(["error: the run differs from the reference results", *found]))
-    print(f"The run agrees with {reference}, to {tolerance}")
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+        with replacing(target / name) as temporary:
+            shutil.copyfile(name, temporary)
+    compare(reference, tolerance)

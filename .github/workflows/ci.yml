@@ -1,0 +1,13 @@
+name: CI
+on: [push, pull_request]
+permissions: {contents: read}
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    container:
+      image: python:3.11-bookworm # Debian 12, whose programs made the reference results
+      options: --privileged # the one-node Slurm runs in namespaces of its own
+    steps:
+      - uses: actions/checkout@v4
+      - run: git config --global --add safe.directory '*' && bash .ci/run

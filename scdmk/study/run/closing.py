@@ -1,0 +1,54 @@
+"""The last lines of a run: its numbers, its warnings, and what is left of earlier ones."""
+
+from pathlib import Path
+
+from scdmk.io.files import read_text
+from scdmk.io.tables import read_table
+
+_SHOWN = {
+    "claims": ("verdict", "measured", "claim"),
+    "summary": ("gap", "condition", "nz_orthogonal", "second_moment", "spread"),
+    "materials": ("material", "method", "spread", "mean_error_mev", "max_error_mev"),
+    "benchmarks": ("benchmark", "size", "ratio", "target"),
+}
+"""The first of these tables that a study has is printed, with these columns."""
+_MOST_ROWS = 11
+_MOST_NAMES = 4
+
+
+def closing_words(folder: Path, tables: list[str] | None, left_over: list[str]) -> str:
+    """`tables` is None if only a part of the study was asked for."""
+    lines = []
+    if tables is not None:
+        if shown := next((name for name in _SHOWN if name in tables), None):
+            lines += _head(folder / f"tables/{shown}.csv")
+        lines += read_text(folder / "logs/outcome.txt", 2**20).splitlines()
+    if left_over:
+        lines.append(f"note: the study no longer makes {listing(left_over)}; --prune removes them")
+    return "\n".join([*lines, f"Results are in {folder}\n"])
+
+
+def listing(names: list[str]) -> str:
+    """Figures and tables first, since users know them."""
+    ordered = sorted(names, key=lambda name: (name.startswith(("data/", "dft/")), "/_" in name))
+    more = len(names) - _MOST_NAMES
+    return ", ".join(ordered[:_MOST_NAMES]) + f" and {more} more files" * (more > 0)
+
+
+def _head(path: Path) -> list[str]:
+    rows = read_table(path)
+    every = list(rows[0])
+    leading = every[: every.index("status")] if path.stem == "summary" else []
+    columns = [name for name in (*leading, *_SHOWN[path.stem]) if name in every]
+    cells = [columns, *([_short(row[name]) for name in columns] for row in rows[:_MOST_ROWS])]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    more = len(rows) - _MOST_ROWS
+    return lines + [f"... and {more} more rows in {path}"] * (more > 0)
+
+
+def _short(text: str) -> str:
+    try:
+        return f"{float(text):.4g}"
+    except ValueError:
+        return "".join(filter(str.isprintable, text))[:90] or "-"

@@ -1,0 +1,101 @@
+"""The jobs that involve other programs: materials and benchmarks."""
+
+import hashlib
+import math
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.io.espresso.description import NAME
+from scdmk.io.files import FileError
+from scdmk.study.run import cost
+from scdmk.study.run.cost import Cost
+from scdmk.study.run.digest import digest
+from scdmk.study.run.jobs import Job, Plan, Runs
+from scdmk.study.spec import programs
+from scdmk.study.spec.loader import Loaded
+from scdmk.study.spec.points import Settings
+from scdmk.study.spec.schema import Material
+from scdmk.study.spec.yaml_source import Place
+
+_CHOICE = {"bands", "spin", "num_wann", "mu", "sigma", "iterations"}
+
+
+def plan_materials(plan: Plan, loaded: Loaded) -> None:
+    for name, material in loaded.study.materials.items():
+        sample, runs, size = _plan_states(plan, loaded, material, ("materials", name), True)
+        plan.runs_of[name] = runs
+        plan.add(Job("wannier90", name, sample, size))
+        plan.add(Job("comparison", name, sample, size))
+
+
+def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
+    for index, entry in enumerate(loaded.study.benchmarks):
+        row, size = str(index + 1), Cost()
+        call = f"kernels:{entry.benchmark}"
+        settings: Settings = {"repeats": entry.repeats}
+        if index in loaded.benchmark_cases:
+            points = loaded.benchmark_cases[index].points
+            sizes = [cost.solve_cost(point).then(cost.all_orbitals_cost(point)) for point in points]
+            total = reduce(Cost.then, sizes)
+            size = Cost(20 * total.seconds, 1.5 * total.memory)
+            settings["case"] = points[0]
+            if entry.benchmark == "sweep":
+                call, settings = "sweep:sweep", {"case": entry.case, "points": points}
+        elif entry.material is not None:
+            call, place = f"programs:{entry.benchmark}", ("benchmarks", index, "material")
+            try:
+                planned = _plan_states(plan, loaded, entry.material, place, False)
+                settings["material"], plan.runs_of_row[row], size = planned
+            except FileError as error:
+                missing = str(error).split(": ", 2)[-1].partition(";")[0]
+                call, settings = "timing:not_run", {"missing": missing}
+        plan.benchmark_of[row] = f"benchmarks.{call}"
+        plan.add(Job("benchmark_row", row, settings, size, alone=True, subject=entry.benchmark))
+
+
+def _plan_states(
+    plan: Plan, loaded: Loaded, material: Material, place: Place, with_path: bool
+) -> tuple[Settings, Runs, Cost]:
+    """Plan the runs of pw.x, named by their settings so that materials share them.
+
+    Returns the `Sample` for what follows, the runs, and the cost of what follows.
+    """
+    known, source = loaded.study.programs, loaded.source
+    pw = None if material.save else programs.command(known, "pw", source)
+    settings = material.model_dump(include=_CHOICE)
+    settings |= {key: programs.command(known, key, source) for key in ("pw2wannier90", "wannier90")}
+    if material.save is not None:
+        folder = programs.beside(source, material.save)
+        stored = sum(file.stat().st_size for file in folder.glob("wfc*"))
+        return (
+            settings | {"save": str(folder)},
+            Runs(finished=str(folder / NAME)),
+            Cost(20 + stored / 1e6, 1e9),
+        )
+
+    assert material.cell and material.kmesh and material.scf_mesh and material.nbnd
+    files = programs.pseudopotentials(material, known, source, place)
+    crystal = material.model_dump(include={"cell", "atoms", "pseudopotentials", "system"})
+    contents = [hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files]
+    crystal |= {"pw": pw, "files": files, "contents": contents}
+    # About 15 plane waves to the Å³ at usual cutoffs; pw.x holds a few sets of them.
+    values = 15 * abs(np.linalg.det(material.cell)) * material.nbnd
+
+    def run(rule: str, extra: Settings, kpoints: int, scf: str = "") -> str:
+        size = Cost(1e-4 * values * kpoints, 16 * values * (kpoints + 200))
+        name = digest([crystal | extra, [f"dft/scf/{scf}"] if scf else []])
+        plan.add(Job(rule, name, crystal | extra, size, subject=str(place[1])))
+        plan.scf_of[name] = scf
+        return name
+
+    scf = run("scf", {"mesh": material.scf_mesh}, math.prod(material.scf_mesh))
+    mesh = material.model_dump(include={"kmesh", "shift", "nbnd"})
+    nscf, path = run("nscf", mesh, math.prod(material.kmesh), scf), None
+    periodic = [size > 1 for size in material.kmesh]
+    if with_path and any(periodic):
+        along = {"nbnd": material.nbnd, "count": material.path_points, "periodic": periodic}
+        path = run("band_path", along, material.path_points, scf)
+    size = Cost(20 + 2e-5 * values * math.prod(material.kmesh), 5e8 + 2000 * values)
+    return settings | {"save": f"dft/nscf/{nscf}/pw.save"}, Runs(nscf, path), size

@@ -1,0 +1,94 @@
+"""Sweep points go into batches by model. Each is cached under a digest of settings and code."""
+
+from collections import defaultdict
+from functools import reduce
+
+from scdmk.study.run import cost
+from scdmk.study.run.cost import Cost
+from scdmk.study.run.digest import digest, source_digest
+from scdmk.study.run.jobs import Job, Plan
+from scdmk.study.spec.points import Expanded
+from scdmk.study.spec.settings import Point, Problem, Unit, problem_of
+
+_BATCH_SECONDS = 8  # estimated; long enough to hide the start of Python
+_MOST_BATCHES = 200
+
+
+def solve_job(point: Point, case: str) -> Job:
+    """It is named by its settings, so that cases share it."""
+    problem = problem_of(point)
+    return Job("solve", digest(problem), problem, cost.solve_cost(problem), subject=case)
+
+
+def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded]) -> None:
+    code = source_digest("scdmk.study.stages.sweep")
+    keys = {name: [digest([p, code]) for p in case.points] for name, case in sweeps.items()}
+    by_model: dict[str, dict[str, Point]] = defaultdict(dict)
+    case_of, reused = {}, set()
+    for name, case in sweeps.items():
+        models = [digest(problem_of(point)) for point in case.points]
+        for model, key, point in zip(models, keys[name], case.points, strict=True):
+            by_model[model][key], case_of[key] = point, name
+        if _varies_the_method(case):
+            reused.update(models)
+    units = [
+        unit
+        for model, points in by_model.items()
+        for unit in _units(plan, points, case_of, model in reused)
+    ]
+    batch_of = _plan_batches(plan, units, case_of)
+    plan.cached.update(case_of)
+    for name, case in sweeps.items():
+        first = case.points[0].items()
+        fixed = {key: v for key, v in first if all(p.get(key) == v for p in case.points)}
+        plan.add(Job("sweep", name, {"axes": case.axes, "points": keys[name], "fixed": fixed}))
+        plan.batches_of[name] = sorted({batch_of[key] for key in keys[name]})
+
+
+def _varies_the_method(case: Expanded) -> bool:
+    """If so, a value added to the sweep will need the same states."""
+    return bool(case.axes.keys() & (Point.__annotations__.keys() - Problem.__annotations__.keys()))
+
+
+def _units(
+    plan: Plan, points: dict[str, Point], case_of: dict[str, str], reused: bool
+) -> list[tuple[Unit, Cost]]:
+    """The points of one model. A solve that is large, or shared with a case, is its own job."""
+    key, first = next(iter(points.items()))
+    problem, solve = problem_of(first), solve_job(first, case_of[key])
+    if solve.path in plan.jobs or solve.cost.seconds > _BATCH_SECONDS:
+        plan.add(solve)
+        return [
+            (
+                Unit(problem=problem, points={k: p}, solved=solve.name, keep=None),
+                cost.localize_cost(p),
+            )
+            for k, p in points.items()
+        ]
+    keep = digest([solve.name, source_digest("scdmk.study.stages.solve")])
+    plan.cached.add(keep)
+    unit = Unit(problem=problem, points=points, solved=None, keep=keep if reused else None)
+    return [(unit, reduce(Cost.then, map(cost.localize_cost, points.values()), solve.cost))]
+
+
+def _plan_batches(
+    plan: Plan, units: list[tuple[Unit, Cost]], case_of: dict[str, str]
+) -> dict[str, str]:
+    """Share the work among batches of about equal cost. Returns each point's batch."""
+    total = sum(size.seconds for _, size in units)
+    wanted = min(_MOST_BATCHES, round(total / _BATCH_SECONDS))
+    count = max(1, wanted + wanted % 2)
+    batches: dict[int, list[tuple[Unit, Cost]]] = defaultdict(list)
+    done = 0.0
+    for unit, size in units:
+        batches[int(count * (done + size.seconds / 2) / total)].append((unit, size))
+        done += size.seconds
+    batch_of: dict[str, str] = {}
+    for batch in batches.values():
+        work, sizes = zip(*batch, strict=True)
+        name, keys = digest(work), [key for unit in work for key in unit["points"]]
+        size = reduce(Cost.then, sizes)
+        plan.add(Job("sweep_batch", name, {"work": work}, size, subject=case_of[keys[0]]))
+        plan.models_of[name] = sorted({unit["solved"] for unit in work if unit["solved"]})
+        batch_of |= dict.fromkeys(keys, name)
+    return batch_of

@@ -1,0 +1,55 @@
+"""A job's receipt holds a checksum of each file that it read and wrote.
+
+Receipts tell our files from the user's, whole ones from damaged ones, and fresh ones from stale.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from scdmk.io.files import write_parts
+from scdmk.study.run.digest import digest
+
+STATE = ".scdmk"
+"""What we keep about an output folder lies in this folder of it."""
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """Checksums by path. Paths are relative to the output folder."""
+
+    inputs: dict[str, str | None]
+    outputs: dict[str, str | None]
+
+    def write(self, folder: Path, job: str) -> None:
+        write_parts(folder / STATE / job, [json.dumps(asdict(self))])
+
+
+def checksum(path: Path) -> str | None:
+    """None if there is nothing. A folder holds a DFT run, and goes by its files' names."""
+    if path.is_dir():
+        return digest(sorted(str(inner.relative_to(path)) for inner in path.rglob("*")))
+    if not path.is_file():
+        return None
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+
+
+def write_receipt(job: str, inputs: Iterable[str], drafts: Mapping[str, Path]) -> None:
+    """`job` is the path of its settings; `drafts` hold the outputs, under other names."""
+    read = {path: checksum(Path(path)) for path in inputs}
+    Receipt(read, {path: checksum(draft) for path, draft in drafts.items()}).write(Path(), job)
+
+
+def read_receipts(folder: Path) -> dict[str, Receipt]:
+    """By the path of each job's settings. A damaged one vouches for nothing."""
+    receipts = {}
+    for path in (folder / STATE / "settings").rglob("[!.]*.json"):
+        try:
+            receipt = Receipt(**json.loads(path.read_bytes()))
+        except (ValueError, TypeError):
+            continue
+        receipts[str(path.relative_to(folder / STATE))] = receipt
+    return receipts

@@ -1,0 +1,97 @@
+"""Every kind of figure. The schema, the checks, the plan and the rules all read this table."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Kind:
+    data: str
+    """The stage, below scdmk.study, that gathers the numbers."""
+    plot: str
+    """The function, below scdmk.plots, that draws them."""
+    reads: tuple[str, ...] = ()
+    """Inputs of the rule figure_data. They are arguments of the stage."""
+    needs: tuple[str, ...] = ()
+    """The keys that such a figure must have."""
+    uses: tuple[str, ...] = ()
+    """The keys that are further arguments of the stage."""
+
+
+KINDS = {
+    "cells": Kind(
+        "stages.figure_data:cells",
+        "cells:plot_cells",
+        needs=("kmesh", "supercell"),
+        uses=("kmesh", "supercell"),
+    ),
+    "orbitals": Kind(
+        "stages.case_pictures:orbitals",
+        "orbitals:plot_orbitals",
+        reads=("states", "gauge"),
+        needs=("case",),
+        uses=("level", "zoom"),
+    ),
+    "bands": Kind(
+        "stages.case_pictures:bands",
+        "bands:plot_bands",
+        reads=("gauge",),
+        needs=("case",),
+        uses=("case",),
+    ),
+    "decay": Kind(
+        "stages.figure_data:decay", "locality:plot_decay", reads=("locality",), needs=("case",)
+    ),
+    "nonzero": Kind(
+        "stages.figure_data:nonzero",
+        "locality:plot_nonzero",
+        reads=("locality",),
+        needs=("case",),
+        uses=("epsilon",),
+    ),
+    "supercell": Kind(
+        "stages.figure_data:supercell",
+        "locality:plot_supercell",
+        reads=("points", "whole"),
+        needs=("case",),
+        uses=("epsilon",),
+    ),
+    "sweep": Kind(
+        "stages.figure_data:sweep",
+        "sweeps:plot_sweep",
+        reads=("points",),
+        needs=("case",),
+        uses=("quantities", "lines", "against"),
+    ),
+    "comparison": Kind(
+        "stages.figure_data:comparison",
+        "sweeps:plot_comparison",
+        reads=("sweeps",),
+        needs=("cases",),
+        uses=("cases", "quantities"),
+    ),
+    "scaling": Kind("stages.figure_data:scaling", "scaling:plot_scaling", reads=("timings",)),
+    "material_bands": Kind(
+        "stages.material_pictures:material_bands",
+        "bands:plot_bands",
+        reads=("comparisons",),
+        needs=("materials",),
+        uses=("materials", "methods"),
+    ),
+    "material_orbitals": Kind(
+        "stages.material_pictures:material_orbitals",
+        "orbitals:plot_orbitals",
+        reads=("comparisons",),
+        needs=("materials",),
+        uses=("methods", "level"),
+    ),
+    "material_convergence": Kind(
+        "stages.material_pictures:material_convergence",
+        "bands:plot_convergence",
+        reads=("comparisons",),
+        needs=("materials",),
+        uses=("methods",),
+    ),
+    "benchmarks": Kind(
+        "stages.figure_data:benchmarks", "scaling:plot_benchmarks", reads=("table",)
+    ),
+}

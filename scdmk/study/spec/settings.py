@@ -1,0 +1,77 @@
+"""Checked settings, as the stages receive them: plain data, whose keys mypy can follow."""
+
+from typing import Any, TypedDict, cast
+
+
+class Problem(TypedDict):
+    """All that a solve depends on. `case_schema.Case` describes the keys."""
+
+    cell: list[list[float]]
+    wells: list[dict[str, Any]]
+    grid: list[int]
+    kmesh: list[int]
+    shift: list[float]
+    bands: int
+    residual: float
+
+
+class Choice(Problem):
+    """With all that the selection depends on."""
+
+    selection: str
+    supercell: list[int] | None
+    num_wann: int | None
+    weights: str
+    mu: float | None
+    weight_sigma: float | None
+    keep_below: float | None
+    band_tolerance: float
+
+
+class Point(Choice):
+    """A plain case, or one point of a sweep."""
+
+    minimize: bool
+
+
+class Unit(TypedDict):
+    """Points of a sweep that share a solve."""
+
+    problem: Problem
+    points: dict[str, Point]
+    """By their names in the cache."""
+    solved: str | None
+    """The name of the model, if the rule `solve` makes its states."""
+    keep: str | None
+    """The name of the states in the cache, if later points may need them."""
+
+
+class Crystal(TypedDict):
+    """What every run of pw.x on a material shares. `schema.Material` describes the first four."""
+
+    cell: list[list[float]]
+    atoms: list[dict[str, Any]]
+    pseudopotentials: dict[str, str]
+    system: dict[str, Any]
+    pw: list[str]
+    files: list[str]
+    contents: list[str]
+    """A digest of each of those pseudopotential files."""
+
+
+class Sample(TypedDict):
+    """A material whose states exist, how to localize them, and the programs to compare with."""
+
+    save: str
+    bands: str | None
+    spin: str | None
+    num_wann: int | None
+    mu: float | None
+    sigma: float | None
+    iterations: int
+    pw2wannier90: list[str]
+    wannier90: list[str]
+
+
+def problem_of(point: Problem) -> Problem:
+    return cast(Problem, {key: v for key, v in point.items() if key in Problem.__annotations__})

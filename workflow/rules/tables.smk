@@ -1,0 +1,86 @@
+# One row for each case and sweep point.
+use rule stage as summary with:
+    input:
+        settings=current("settings/summary.json"),
+        localities=expand("data/{case}/locality.nc", case=loaded.plain),
+        sweeps=expand("data/{case}/sweep.nc", case=loaded.sweeps),
+    output:
+        csv=report("tables/summary.csv", caption="../report/summary.rst", category="Tables"),
+        markdown="tables/summary.md",
+    log:
+        "logs/summary.log",
+    params:
+        call="stages.tables:summary",
+
+
+# Each claim, with its measured value and its verdict.
+use rule stage as claims with:
+    input:
+        settings=current("settings/claims.json"),
+        localities=expand("data/{case}/locality.nc", case=loaded.claimed("localities")),
+        checks=expand("data/{case}/checks.nc", case=loaded.claimed("checks")),
+        sweeps=expand("data/{case}/sweep.nc", case=loaded.claimed("sweeps")),
+        wholes=expand("data/{case}/global.nc", case=loaded.claimed("wholes")),
+        timings="data/_scaling.nc" if loaded.claims_timings else [],
+    output:
+        csv=report("tables/claims.csv", caption="../report/claims.rst", category="Tables"),
+        markdown="tables/claims.md",
+    log:
+        "logs/claims.log",
+    params:
+        call="stages.claims:judge",
+
+
+# The paper's symbols.
+use rule stage as notation with:
+    input:
+        settings=current("settings/notation.json"),
+    output:
+        csv=report("tables/notation.csv", caption="../report/notation.rst", category="Tables"),
+        markdown="tables/notation.md",
+    log:
+        "logs/notation.log",
+    params:
+        call="stages.tables:notation",
+
+
+# One row for each material and method.
+use rule stage as materials with:
+    input:
+        settings=current("settings/materials.json"),
+        comparisons=expand("data/{material}/comparison.nc", material=loaded.study.materials),
+    output:
+        csv=report("tables/materials.csv", caption="../report/materials.rst", category="Tables"),
+        markdown="tables/materials.md",
+    log:
+        "logs/materials.log",
+    params:
+        call="stages.tables:materials",
+
+
+# One row for each benchmark.
+use rule stage as benchmarks with:
+    input:
+        settings=current("settings/benchmarks.json"),
+        rows=expand("cache/benchmarks/{row}.json", row=plan.names("benchmark_row")),
+    output:
+        csv=report("tables/benchmarks.csv", caption="../report/benchmarks.rst", category="Tables"),
+        markdown="tables/benchmarks.md",
+    log:
+        "logs/benchmarks.log",
+    params:
+        call="stages.tables:benchmarks",
+
+
+# Gathers the warnings, and fails if no point at all was localized.
+use rule stage as outcome with:
+    input:
+        settings=current("settings/outcome.json"),
+        table="tables/summary.csv" if loaded.cases else [],
+    output:
+        notes="logs/outcome.txt",
+    log:
+        "logs/outcome.log",
+    localrule: True
+    params:
+        call="stages.tables:outcome",
