@@ -9,8 +9,9 @@ OUT ?= results/$(STUDY)
 BIN := .venv/bin
 READY := .venv/ready
 TOOLS := .venv/tools
-# Compiling every module of every package would take longer than the paper does.
+# pip compiles on one core, and the packages' tests too, which takes longer than the paper does.
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
 .PHONY: study setup test test-programs lint compare reference generated
 
@@ -22,10 +23,12 @@ setup: $(TOOLS)
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	-$(COMPILE)
 	touch $@
 
 $(TOOLS): $(READY)
 	$(INSTALL) '.[dev,slurm]'
+	-$(COMPILE)
 	touch $@
 
 test: $(TOOLS)

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 from helpers import FIXTURES, ROOT
 
+from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms
-from scdmk.io.espresso.pw_input import listed_kpoints, namelist, pw_input
+from scdmk.io.espresso.pw_input import automatic_kpoints, listed_kpoints, namelist, pw_input
 from scdmk.study.spec.loader import load_study
 from scdmk.study.spec.schema import Programs
 from scdmk.study.stages.external import run_program
@@ -36,8 +37,92 @@ MATERIALS["ch4"] = MATERIALS["si"] | {
 }
 
 
-def pw(folder, name, scf_card=None, nscf=True, **changes):
-    """folder/pw.save of a material of the bundled study, with changes."""
+def _variant(name, **changes):
+    system = MATERIALS[name]["system"] | changes.pop("system", {})
+    return MATERIALS[name] | {"system": system} | changes
+
+
+def _atoms(*sites):
+    return [{"symbol": symbol, "position": position} for symbol, position in sites]
+
+
+_SOFT, _SPIN_ORBIT = {"ecutwfc": 18, "ecutrho": 110}, {"noncolin": True, "lspinorb": True}
+_COARSE = {"scf_mesh": [2, 2, 2], "kmesh": [3, 3, 3]}
+MATERIALS |= {
+    "si_small": _variant("si", system={"ecutwfc": 12}),
+    "si_shifted": _variant("si", system={"ecutwfc": 12}, shift=[0.5] * 3),
+    "gaas_small": _variant("gaas", system=_SOFT, **_COARSE),
+    "gaas_spin_orbit": _variant(
+        "gaas",
+        system=_SOFT | _SPIN_ORBIT,
+        pseudopotentials={
+            "Ga": "Ga.rel-pbe-dn-kjpaw_psl.0.2.UPF",
+            "As": "As.rel-pbe-n-kjpaw_psl.0.2.UPF",
+        },
+        nbnd=18,
+        bands="11-18",
+        **_COARSE,
+    ),
+    "batio3": _variant(
+        "si",
+        cell=4 * np.eye(3),
+        atoms=_atoms(
+            ("Ba", [0, 0, 0]),
+            ("Ti", [0.5, 0.5, 0.5]),
+            *(("O", place) for place in 0.5 * (1 - np.eye(3))),
+        ),
+        pseudopotentials={
+            "Ba": "Ba-vdb-usp-pbe.UPF",
+            "Ti": "Ti.pbe-sp-van_ak.UPF",
+            "O": "O.pbe-van_ak.UPF",
+        },
+        system=_SOFT | {"input_dft": "pbe"},
+        nbnd=20,
+        bands="12-20",
+        scf_mesh=[2, 2, 2],
+        kmesh=[2, 2, 2],
+    ),
+    "hbn": _variant(
+        "si",
+        cell=np.array([[2.5, 0, 0], [-1.25, 1.25 * 3**0.5, 0], [0, 0, 8]]),
+        atoms=_atoms(("B", [1 / 3, 2 / 3, 0.5]), ("N", [2 / 3, 1 / 3, 0.5])),
+        pseudopotentials={"B": "B.pbe-n-rrkjus_psl.1.0.0.UPF", "N": "N.pbe-n-kjpaw_psl.1.0.0.UPF"},
+        system=_SOFT,
+        scf_mesh=[3, 3, 1],
+        kmesh=[4, 4, 1],
+    ),
+    "fe_down": _variant(
+        "fe",
+        system={"ecutwfc": 25, "ecutrho": 200},
+        spin="down",
+        nbnd=14,
+        kmesh=[3, 3, 3],
+        scf_mesh=[4, 4, 4],
+    ),
+    "fe_spinor": _variant(
+        "fe",
+        system=_SOFT | _SPIN_ORBIT | {"ecutwfc": 25, "ecutrho": 160},
+        pseudopotentials={"Fe": "Fe.rel-pbe-spn-rrkjus_psl.0.2.1.UPF"},
+        spin=None,
+        nbnd=22,
+        **_COARSE,
+    ),
+    "ch4_soft": _variant(
+        "ch4",
+        cell=6 * np.eye(3),
+        atoms=_atoms(*zip("CHHHH", 0.5 + _CORNERS * 1.09 / 3**0.5 / 6, strict=True)),
+        pseudopotentials={"C": "C.pbe-van_bm.UPF", "H": "H.pbe-rrkjus.UPF"},
+        system=_SOFT,
+    ),
+}
+del MATERIALS["fe_spinor"]["system"]["nspin"]
+
+
+def pw(folder, name, scf_card=None, nscf=True, reduced=False, **changes):
+    """folder/pw.save of a material of the bundled study, with changes.
+
+    The mesh is whole and without symmetry, unless `reduced`.
+    """
     material = MATERIALS[name] | changes
     folder.mkdir(parents=True, exist_ok=True)
     for file in material["pseudopotentials"].values():
@@ -59,7 +144,14 @@ def pw(folder, name, scf_card=None, nscf=True, **changes):
         ),
         ("nscf", listed_kpoints((mesh + material["shift"]) / material["kmesh"]), whole),
     ]
-    for calculation, card, system in steps[: 1 + nscf]:
+    if reduced:
+        regular = KMesh.regular(tuple(material["kmesh"]), np.array(material["shift"]))
+        steps[1] = "nscf", automatic_kpoints(regular), {"nbnd": material["nbnd"]}
+    if isinstance(nscf, tuple):  # another second step
+        steps[1] = nscf
+    if reduced and (folder / "scf.out").exists():  # the density of an earlier call serves
+        steps[0] = None
+    for calculation, card, system in filter(None, steps[: 1 + bool(nscf)]):
         namelists = {
             "control": {
                 "calculation": calculation,
@@ -82,7 +174,9 @@ def wannier90(seed, *flags, **settings):
     win = Path(f"{seed}.win")
     kept = [line for line in win.read_text().splitlines() if line.split(" ")[0] not in settings]
     win.write_text("\n".join([*kept, *(f"{key} = {value}" for key, value in settings.items()), ""]))
-    run_program(["wannier90.x", *flags, seed.name], seed.parent, "log", f"{seed.name}.werr")
+    run_program(
+        ["wannier90.x", *flags, seed.name], seed.parent, "log", f"{seed.name}.w[eo][ru][rt]"
+    )
     spreads = re.findall(r"Omega Total\s*=\s*(\S+)", Path(f"{seed}.wout").read_text())
     return float(spreads[-1]) if spreads else None
 
@@ -95,7 +189,7 @@ def pw2wannier90(save, win, seed, **settings):
     Path(f"{seed}.win").write_text(text)
     if win.with_suffix(".kshell").exists():
         shutil.copy(win.with_suffix(".kshell"), f"{seed}.kshell")
-    wannier90(seed, "-pp", auto_projections="true")
+    wannier90(seed, "-pp", auto_projections=settings.get("scdm_proj", True))
     values = {"outdir": str(save.parent), "prefix": "pw", "seedname": seed.name, "scdm_proj": True}
     (seed.parent / "pw2wan.in").write_text(namelist("inputpp", values | settings))
     run_program(["pw2wannier90.x", "-in", "pw2wan.in"], seed.parent, "pw2wan.out")

@@ -18,7 +18,8 @@ from scdmk.errors import InputError
 SEARCH_SHELLS = 36
 SEARCH_ZONES = 5
 _MOST_VECTORS = 12
-_SAME_LENGTH = 1e-6 * ANGSTROM_PER_BOHR
+_TOLERANCES = 1e-10, 1e-8, 1e-12, 1e-7, 1e-6  # for its kmesh_tol, in order of preference; 1/Å
+_CLEAR = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +32,20 @@ class Neighbours:
     """(B,) of b, and equally of −b; bohr²."""
     by_shells: bool
     """Whether Wannier90's own search finds these."""
+    tolerance: float
+    """Within which lengths count as equal; 1/Å."""
 
 
 def find_neighbours(lattice: Lattice, kmesh: KMesh) -> Neighbours:
     """The nearest whole shells that will do; failing that, a set that exists for any lattice."""
     basis = mesh_basis(lattice, kmesh)
-    found = _search_shells(lattice, kmesh)
+    radius, tolerance = _search_range(lattice, kmesh)
+    found = _search_shells(shells_within(lattice, kmesh, radius, tolerance), basis, tolerance)
     if found is not None:
-        return Neighbours(found[0], found[0] @ basis, found[1], by_shells=True)
+        return Neighbours(found[0], found[0] @ basis, found[1], True, tolerance)
     steps = _selling_steps(lattice.scaled(kmesh.shape))
     weights, _, _ = _fit([vector[None] for vector in steps @ basis])
-    return Neighbours(steps, steps @ basis, weights, by_shells=False)
+    return Neighbours(steps, steps @ basis, weights, False, tolerance)
 
 
 def neighbours_from_steps(lattice: Lattice, kmesh: KMesh, steps: Array) -> Neighbours:
@@ -54,7 +58,7 @@ def neighbours_from_steps(lattice: Lattice, kmesh: KMesh, steps: Array) -> Neigh
     weights, error, _ = _fit([vector[None] for vector in vectors])
     if error > 1e-6:
         raise InputError("its neighbours do not fit this cell and mesh")
-    return Neighbours(steps, vectors, weights, by_shells=False)
+    return Neighbours(steps, vectors, weights, False, ours.tolerance)
 
 
 def mesh_basis(lattice: Lattice, kmesh: KMesh) -> Array:
@@ -67,7 +71,7 @@ def is_forward(steps: Array) -> Array:
     return steps[np.arange(len(steps)), (steps != 0).argmax(1)] > 0
 
 
-def shells_within(lattice: Lattice, kmesh: KMesh, radius: float) -> list[Array]:
+def shells_within(lattice: Lattice, kmesh: KMesh, radius: float, tolerance: float) -> list[Array]:
     """The steps up to this length that lead from the first k-point into the zones searched."""
     shape = np.array(kmesh.shape)
     reach = radius * np.linalg.norm(lattice.vectors, axis=1) * shape / (2 * np.pi)
@@ -78,17 +82,31 @@ def shells_within(lattice: Lattice, kmesh: KMesh, radius: float) -> list[Array]:
     _, zones = kmesh.hop(np.arange(1), steps)
     kept = (lengths > 0) & (lengths <= radius) & (abs(zones[0]) <= SEARCH_ZONES).all(1)
     order = np.flatnonzero(kept)[np.argsort(lengths[kept], kind="stable")]
-    return np.split(steps[order], np.flatnonzero(np.diff(lengths[order]) > _SAME_LENGTH) + 1)
+    edges = np.flatnonzero(np.diff(lengths[order]) > tolerance * ANGSTROM_PER_BOHR)
+    return np.split(steps[order], edges + 1)
 
 
-def _search_shells(lattice: Lattice, kmesh: KMesh) -> tuple[Array, Array] | None:
+def _search_range(lattice: Lattice, kmesh: KMesh) -> tuple[float, float]:
+    """A radius that holds the shells searched, and a tolerance that no split of a shell is near.
+
+    A rounded cell splits its shells a little. Wannier90 stops if that is by about its tolerance.
+    """
     basis = mesh_basis(lattice, kmesh)
     radius = 2 * np.linalg.norm(basis, axis=1).min()
     for _ in range(30):
-        shells = shells_within(lattice, kmesh, radius)
+        shells = shells_within(lattice, kmesh, radius, max(_TOLERANCES))
         if len(shells) > SEARCH_SHELLS:
             break
         radius *= 1.5
+    lengths = np.linalg.norm(np.concatenate(shells[:SEARCH_SHELLS]) @ basis, axis=1)
+    splits = np.maximum(np.diff(lengths) / ANGSTROM_PER_BOHR, 1e-30)
+    margins = [min(abs(np.log(splits / one)).min(), np.log(_CLEAR)) for one in _TOLERANCES]
+    return radius, _TOLERANCES[np.argmax(margins)]
+
+
+def _search_shells(
+    shells: list[Array], basis: Array, tolerance: float
+) -> tuple[Array, Array] | None:
     chosen: list[Array] = []
     for shell in shells[:SEARCH_SHELLS]:
         trial = [*chosen, shell[is_forward(shell)]]
@@ -103,7 +121,7 @@ def _search_shells(lattice: Lattice, kmesh: KMesh) -> tuple[Array, Array] | None
         if smallest < 1e-5 * ANGSTROM_PER_BOHR**2:
             continue
         chosen = trial
-        if error <= 1e-6:
+        if error <= tolerance:
             few = 2 * len(vectors) <= _MOST_VECTORS
             sizes = [len(steps) for steps in chosen]
             return (np.concatenate(chosen), np.repeat(weights, sizes)) if few else None

@@ -7,7 +7,6 @@ import numpy as np
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.kmesh import KMesh, describe_k
-from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.states.bloch import BlochStates
 
@@ -32,25 +31,20 @@ def assemble(kmesh: KMesh, neighbours: Neighbours, matrices: Array) -> Overlaps:
     return Overlaps(kmesh, neighbours, targets, matrices)
 
 
-def _products(states: BlochStates, steps: Array) -> Array:
-    blocks = states.blocks(np.arange(states.kmesh.size))
-    return np.concatenate(map_threads(lambda ks: states.overlaps(ks, steps), blocks))
-
-
 def compute_overlaps(states: BlochStates) -> Overlaps:
     if not states.orthonormal:
         raise InputError(
-            "these states are not orthonormal (ultrasoft or PAW), so they give no overlaps and "
+            f"{states.origin.lacks}, so there are no overlaps and "
             "no spread; supply the .mmn file of the DFT program as `overlaps`"
         )
     neighbours = find_neighbours(states.lattice, states.kmesh)
-    return assemble(states.kmesh, neighbours, _products(states, neighbours.steps))
+    return assemble(states.kmesh, neighbours, states.mesh_overlaps(neighbours.steps))
 
 
 def orthonormalized_overlaps(states: BlochStates) -> Overlaps:
     """Those of ultrasoft states after Löwdin's orthonormalisation: near the true ones, no more."""
     neighbours = find_neighbours(states.lattice, states.kmesh)
-    products = _products(states, np.vstack([0 * neighbours.steps[0], neighbours.steps]))
+    products = states.mesh_overlaps(np.vstack([0 * neighbours.steps[0], neighbours.steps]))
     values, vectors = np.linalg.eigh(products[:, 0])
     roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
     return assemble(states.kmesh, neighbours, products[:, 1:]).rotated(roots)

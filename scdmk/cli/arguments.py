@@ -92,7 +92,9 @@ def localize(
     ] = "auto",
     overlaps: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.mmn", help="Overlaps for ultrasoft and PAW states."),
+        typer.Option(
+            metavar="FILE.mmn", help="Overlaps from the DFT program, where ours are lacking."
+        ),
     ] = None,
     num_wann: Annotated[
         int | None, typer.Option(metavar="N", help="The number of orbitals of entangled bands.")

@@ -45,15 +45,15 @@ def localize_files(
     if minimize and overlaps is None and not states.orthonormal:
         raise FileError(
             source,
-            "--minimize needs overlaps, which ultrasoft and PAW states do not give; run once "
-            "without it, and follow the note that this prints",
+            f"--minimize needs overlaps, but {states.origin.lacks}; run once without it, "
+            "and follow the note that this prints",
         )
     given = None if overlaps is None else read_overlaps(overlaps, states)
     if overlaps and seed.keeps_mmn and read_mmn(overlaps)[1].shape[1] != states.n_bands:
         raise FileError(overlaps, "it has more bands than are in use; choose another --out")
     result = localize_states(states, recipe, given, minimize)
 
-    notes += [*result.warnings, *seed.write(result, spin), *_what_is_missing(result, seed)]
+    notes += [*result.warnings, *seed.write(result), *_what_is_missing(result, seed)]
     record = records.localization_record(result, LABORATORY)
     record |= records.overlaps_record(result, LABORATORY)
     settings = {"source": str(source), "spin": spin, "minimize": minimize}
@@ -74,16 +74,19 @@ def _what_is_missing(result: Localization, seed: Seed) -> list[str]:
     notes = []
     if result.overlaps is None:
         name, mmn = shlex.quote(Path(seed.name).name), shlex.quote(str(seed.path(".mmn")))
-        how = (
-            f"in the folder of the output, run\n  wannier90.x -pp {name} && pw2wannier90.x -in "
-            f"{name}.pw2wan\nand"
-            if seed.source.is_dir()
-            else "have the DFT program write its .mmn file, and"
-        )
+        origin, how = result.states.origin, "have the DFT program write its .mmn file, and"
+        again = "repeat this command with --overlaps FILE.mmn"
+        if origin.unfolded:
+            how, again = "unfold the run with open_grid.x, and", "localize its folder"
+        elif seed.source.is_dir():
+            how = (
+                f"in the folder of the output, run\n  wannier90.x -pp {name} && pw2wannier90.x "
+                f"-in {name}.pw2wan\nand"
+            )
+            again = f"repeat this command with --overlaps {mmn}"
         notes.append(
-            "the states are not orthonormal (ultrasoft or PAW), so there are no overlaps, centres "
-            f"or spreads, and auto means gamma. To get them, {how} repeat this command with "
-            f"--overlaps {mmn if seed.source.is_dir() else 'FILE.mmn'}"
+            f"{origin.lacks}. So there are no overlaps, centres or spreads, and auto means gamma. "
+            f"To get them, {how} {again}"
         )
     if result.tight_binding is None:
         notes.append(

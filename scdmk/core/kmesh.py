@@ -33,7 +33,7 @@ class KMesh:
         """The mesh that fractional points (N, d) fill, with their rounding removed."""
         if not len(points) or not (np.abs(points) < 1e3).all():
             raise InputError("the k-points are missing, huge or not numbers")
-        shape = tuple(_divisions(axis - axis[0]) for axis in points.T)
+        shape = tuple(divisions(axis - axis[0]) for axis in points.T)
         scaled = points * shape
         steps = np.rint(scaled - scaled[0]).astype(int)
         origin = (scaled - steps).mean(0)
@@ -91,11 +91,11 @@ class KMesh:
         return int(self._occupants[np.argmax(lengths2 <= lengths2.min() + 1e-10)])
 
 
-def _divisions(differences: Array) -> int:
+def divisions(differences: Array, error: float = _PRINTED_ERROR) -> int:
     """The least n for which every difference is a multiple of 1/n."""
     distinct = np.unique(np.round(differences % 1, 7))
     for count in range(1, 2001):
-        if abs(distinct * count - np.rint(distinct * count)).max() < _PRINTED_ERROR * count:
+        if abs(distinct * count - np.rint(distinct * count)).max() < error * count:
             return count
     raise InputError("the k-points are not evenly spaced, to five digits")
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
+from scdmk.core.symmetry import Unfolding
 from scdmk.core.units import ATOMIC
 from scdmk.datasets.crystal import crystal_record, read_crystal
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import Rows, read_record
-from scdmk.model.symmetry import SymmetricStates, Unfolding
+from scdmk.model.symmetry import SymmetricStates, from_grid_maps, grid_maps
 
 _HELD_IN_MEMORY = 2**30
 _UNFOLDING = {
@@ -31,8 +31,14 @@ def states_record(states: SymmetricStates) -> Record:
     psi = states.values.reshape(-1, states.n_bands, *states.grid)
     record.add("psi", f"irreducible_k band {axes}", psi, "1", "Bloch state, of unit norm on a cell")
     record.add("spectrum", "k band_computed", states.spectrum, "hartree", "every energy computed")
-    for name, (dims, long_name) in _UNFOLDING.items():
-        record.add(f"unfolding_{name}", dims, getattr(states.unfolding, name), "1", long_name)
+    unfolding, count = states.unfolding, len(states.unfolding.operations) // 2
+    reversals, maps = np.divmod(unfolding.operation, count)
+    stored = (
+        *(states.kmesh.find(unfolding.kpoints), unfolding.source, maps, reversals > 0),
+        *grid_maps(unfolding.operations[np.arange(count)], states.grid),
+    )
+    for (name, (dims, long_name)), values in zip(_UNFOLDING.items(), stored, strict=True):
+        record.add(f"unfolding_{name}", dims, values, "1", long_name)
     return record
 
 
@@ -42,15 +48,20 @@ def read_states(path: Path) -> SymmetricStates:
     if "unfolding_source" not in record:
         raise FileError(path, "it holds no Bloch states; give a file of a study's data/_models")
     lattice, kmesh = read_crystal(record)
-    unfolding: dict[str, Array] = {name: record[f"unfolding_{name}"] for name in _UNFOLDING}
-    unfolding["reversed"] = unfolding["reversed"].astype(bool)
+    grid = tuple(int(size) for size in record["grid"])
+    solved, source, maps, reversals, rotations, steps = (
+        record[f"unfolding_{name}"] for name in _UNFOLDING
+    )
+    operations = from_grid_maps(rotations, steps, grid)
+    operation = maps + len(rotations) * reversals.astype(int)
     return SymmetricStates(
         lattice=lattice,
         kmesh=kmesh,
-        grid=tuple(int(size) for size in record["grid"]),
+        grid=grid,
         bands=record["band"] - 1,
         spectrum=record["spectrum"],
         time_reversal=True,
         values=Rows(path, "psi") if large else record["psi"],
-        unfolding=Unfolding(**unfolding),
+        unfolding=Unfolding(operations, kmesh.points[solved], source, operation),
+        operations=operations,
     )

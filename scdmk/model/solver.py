@@ -46,7 +46,7 @@ def solve_model(
 
     hamiltonian = Hamiltonian(model.lattice, potential(model, shape))
     unfolding = find_unfolding(model.lattice, hamiltonian.potential, mesh)
-    ks = mesh.points[unfolding.irreducible]
+    ks = unfolding.kpoints
     values = np.empty((len(ks), bands, size), complex)
     tolerances = np.array([residual] * bands + [ENERGY_RESIDUAL])[:size]
     spectrum = _solve_batches(hamiltonian, ks, tolerances, values, progress)
@@ -61,6 +61,7 @@ def solve_model(
         bands=np.arange(bands),
         spectrum=spectrum[unfolding.source],
         time_reversal=True,
+        operations=unfolding.operations,
         values=values,
         unfolding=unfolding,
     )

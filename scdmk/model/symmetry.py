@@ -10,52 +10,33 @@ import numpy as np
 from scdmk.core.arrays import Array, Shape, box_indices, flat_index, integer_ball, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
+from scdmk.core.symmetry import Operations, Unfolding, irreducible_points, unfold
 from scdmk.states.bloch import BlochStates
 
 _MOST_TRANSLATIONS = 64  # a missed operation costs time, never accuracy
 
 
-@dataclass(frozen=True, eq=False)
-class Unfolding:
-    """ψ_k(j) = ψ_source(rotation j + translation) for grid indices j, conjugated if reversed."""
-
-    irreducible: Array
-    """(n_irr,) the mesh points that are solved."""
-    source: Array
-    """(N,) the place in `irreducible` from which each mesh point follows."""
-    operation: Array
-    """(N,) by which operation."""
-    reversed: Array
-    """(N,) whether with time reversal."""
-    rotations: Array
-    """(operation, d, d) integers."""
-    translations: Array
-    """(operation, d) integers."""
-
-
 def find_unfolding(lattice: Lattice, potential: Array, kmesh: KMesh) -> Unfolding:
-    rotations, translations = _operations(lattice, potential)
-    grid = np.array(potential.shape)
-    labels, images = [], []
-    for reverse in (False, True):
-        for index, rotation in enumerate(rotations):
-            fractional = rotation * grid / grid[:, None]
-            image = kmesh.find((-1 if reverse else 1) * kmesh.points @ fractional)
-            if image is not None:
-                labels.append((index, reverse))
-                images.append(image)
-    irreducible = np.flatnonzero(np.min(images, axis=0) == np.arange(kmesh.size))
-    source, operation, is_reversed = np.full((3, kmesh.size), -1)
-    for (index, reverse), image in zip(labels[::-1], images[::-1], strict=True):
-        targets = image[irreducible]  # the identity comes last, and so wins
-        source[targets] = np.arange(len(irreducible))
-        operation[targets], is_reversed[targets] = index, reverse
+    operations = from_grid_maps(*_operations(lattice, potential), potential.shape)
+    solved = irreducible_points(kmesh, operations)
     # Operations that missed the search may leave the set short of a group, and points unreached.
-    left = np.flatnonzero(source < 0)
-    source[left] = len(irreducible) + np.arange(len(left))
-    operation[left] = is_reversed[left] = 0
-    solved = np.concatenate([irreducible, left])
-    return Unfolding(solved, source, operation, is_reversed > 0, rotations, translations)
+    left = np.flatnonzero(unfold(kmesh, kmesh.points[solved], operations).source < 0)
+    return unfold(kmesh, kmesh.points[np.concatenate([solved, left])], operations)
+
+
+def from_grid_maps(rotations: Array, translations: Array, grid: Shape) -> Operations:
+    """From maps j → Wj + t of grid indices; each without time reversal, and then with it."""
+    sizes = np.array(grid)
+    fractional = np.rint(rotations * sizes / sizes[:, None]).astype(int)
+    plain = Operations(fractional, translations / sizes, np.zeros(len(rotations), bool))
+    return plain.with_time_reversal()
+
+
+def grid_maps(operations: Operations, grid: Shape) -> tuple[Array, Array]:
+    """W and t of each operation."""
+    sizes = np.array(grid)
+    steps = np.rint(operations.translations * sizes).astype(int)
+    return operations.rotations * sizes[:, None] // sizes, steps
 
 
 def _operations(lattice: Lattice, potential: Array) -> tuple[Array, Array]:
@@ -101,9 +82,21 @@ class SymmetricStates(BlochStates):
 
     def _moved(self, indices: Array, operation: int) -> tuple[Array, Array]:
         """Where an operation takes grid indices (P, d): flat indices, and the cells (P, d)."""
-        moved = indices @ self.unfolding.rotations[operation].T
-        moved += self.unfolding.translations[operation]
+        rotations, translations = self._maps
+        moved = indices @ rotations[operation].T + translations[operation]
         return flat_index(moved, self.grid), moved // self.grid
+
+    @cached_property
+    def _maps(self) -> tuple[Array, Array]:
+        """The operations repeat with time reversal, and so only half are needed."""
+        half = np.arange(len(self.unfolding.operations) // 2)
+        return grid_maps(self.unfolding.operations[half], self.grid)
+
+    @cached_property
+    def _routes(self) -> tuple[Array, Array]:
+        """(N,) whether each point follows with time reversal, and by which of `_maps`."""
+        reversals, maps = np.divmod(self.unfolding.operation, len(self._maps[0]))
+        return reversals > 0, maps
 
     @cached_property
     def _tables(self) -> dict[int, tuple[Array, Array, Array]]:
@@ -123,27 +116,26 @@ class SymmetricStates(BlochStates):
         return row if len(row) == self.n_bands else row[self.bands]
 
     def on_cell(self, ks: Array) -> Array:
-        unfolding = self.unfolding
+        unfolding, (reversals, maps) = self.unfolding, self._routes
         sources = unfolding.source[ks]
-        origins = 2j * np.pi * self.kmesh.points[unfolding.irreducible[sources]]
+        origins = 2j * np.pi * unfolding.kpoints[sources]
         result = np.empty((len(ks), self.n_bands, math.prod(self.grid)), complex)
         for row, k, source, origin in zip(result, ks, sources, origins, strict=True):
-            order, cells, cell_of = self._table(unfolding.operation[k])
+            order, cells, cell_of = self._table(maps[k])
             self._stored(source).take(order, axis=1, out=row, mode="clip")
             row *= np.exp(cells @ origin).take(cell_of)
-            if unfolding.reversed[k]:
+            if reversals[k]:
                 np.conjugate(row, out=row)
         return result
 
     def at(self, points: Array, spins: Array) -> Array:
-        unfolding = self.unfolding
+        unfolding, (reversals, maps) = self.unfolding, self._routes
         indices = np.rint(points * self.grid).astype(int)
-        moves = [self._moved(indices, operation) for operation in range(len(unfolding.rotations))]
+        moves = [self._moved(indices, operation) for operation in range(len(self._maps[0]))]
         columns, cells = (np.array(part) for part in zip(*moves, strict=True))
         result = np.empty((self.kmesh.size, self.n_bands, len(points)), complex)
-        stars = np.split(np.argsort(unfolding.source), np.bincount(unfolding.source).cumsum()[:-1])
-        for source, star in enumerate(stars):
-            operations = unfolding.operation[star]
-            twist = phase(cells[operations] @ self.kmesh.points[unfolding.irreducible[source]])
+        for source, star in enumerate(unfolding.stars):
+            operations = maps[star]
+            twist = phase(cells[operations] @ unfolding.kpoints[source])
             result[star] = (self._stored(source)[:, columns[operations]] * twist).swapaxes(0, 1)
-        return np.conjugate(result, out=result, where=unfolding.reversed[:, None, None])
+        return np.conjugate(result, out=result, where=reversals[:, None, None])

@@ -34,6 +34,11 @@ def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochSta
         return states.with_bands(states.bands[parse_bands(bands, states.n_bands)])
     if entangled or not isinstance(states, PlaneWaveStates):
         return states
+    if states.occupied == 0:
+        raise LocalizationError(
+            "there are no filled bands in this channel; choose the other, or name empty ones "
+            "with --bands"
+        )
     if states.occupied is None:
         assert states.spectrum is not None
         raise LocalizationError(
@@ -46,13 +51,15 @@ def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochSta
 def filled_bands(spectrum: Array, count: float | None, fermi: float | None) -> int | None:
     """The number of filled bands, if a gap lies above them.
 
-    `count` is what the electrons would fill. A spin channel has none, and goes by `fermi`.
+    `count` is what the electrons would fill. Without it, `fermi` decides.
     """
     if count is None:
         counts = np.unique((spectrum <= (-np.inf if fermi is None else fermi + 1e-8)).sum(1))
-        count = counts[0] if len(counts) == 1 else 0
+        count = counts[0] if len(counts) == 1 and fermi is not None else -1
     filled = round(count)
-    if abs(count - filled) > 1e-6 or not 0 < filled <= spectrum.shape[1]:
+    if abs(count - filled) > 1e-6 or not 0 <= filled <= spectrum.shape[1]:
         return None
+    if filled == 0:
+        return 0
     gap = spectrum[:, filled:].min(initial=np.inf) - spectrum[:, filled - 1].max()
     return filled if gap > TOUCHING else None

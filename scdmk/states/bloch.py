@@ -8,8 +8,8 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections import OrderedDict
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 import numpy as np
@@ -18,10 +18,27 @@ from scdmk.core.arrays import Array, Shape, chunks, flat_index, phase, separable
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.parallel import map_threads
+from scdmk.core.symmetry import Operations
+from scdmk.states.atomic import Pseudopotential
 
 _CACHE_ELEMENTS = 2**16
 _READ_CACHE_BYTES = 2**25
 Loaded = TypeVar("Loaded")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the files that we write, and our messages, must repeat about the source."""
+
+    spin: str | None = None
+    left_out: tuple[int, ...] = ()
+    """Bands of the DFT run, counted from 0, that the source does not hold."""
+    gamma_only: bool = False
+    as_text: bool = False
+    """Whether it is a set of formatted UNK files."""
+    unfolded: bool = False
+    lacks: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
+    """Why the overlaps are not known, if they are not."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,13 +55,18 @@ class BlochStates(ABC):
     components: int = 1
     """2 for spinors."""
     orthonormal: bool = True
-    """False for ultrasoft and PAW states, whose overlaps need an augmentation that we lack."""
+    """Whether `overlaps` gives true ones: not if they need an augmentation that we lack."""
     time_reversal: bool = False
     """Whether the states at -k are known to span the conjugates of those at k."""
     atoms: Atoms | None = None
     fermi_energy: float | None = None
     occupied: int | None = None
     """The number of filled bands, if the source is known to be an insulator."""
+    operations: Operations | None = None
+    """The crystal's symmetry, as far as the source knows it."""
+    species: Mapping[str, Pseudopotential] = field(default_factory=dict)
+    """By the atoms' symbols, where the source has them."""
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def n_bands(self) -> int:
@@ -98,6 +120,11 @@ class BlochStates(ABC):
             kets = self.on_cell(self.kmesh.index(self.kmesh.steps[ks] + step))
             result[:, index] = (bras * wave) @ kets.swapaxes(1, 2)
         return result
+
+    def mesh_overlaps(self, steps: Array) -> Array:
+        """`overlaps` at every k."""
+        blocks = self.blocks(np.arange(self.kmesh.size))
+        return np.concatenate(map_threads(lambda ks: self.overlaps(ks, steps), blocks))
 
 
 def plane_wave(k: Array, grid: Shape) -> Array:

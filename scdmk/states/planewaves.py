@@ -1,29 +1,67 @@
-"""Bloch states in a plane-wave basis. Only `on_cell` needs a Fourier transform."""
+"""Bloch states in a plane-wave basis, stored at some k-points and unfolded to the rest.
+
+Unfolding changes only Miller indices and phases. Only `on_cell` needs a Fourier transform.
+"""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from scdmk.core.arrays import Array, chunks, flat_index, phase
 from scdmk.core.parallel import map_threads
-from scdmk.states.bloch import BlochStates
+from scdmk.core.symmetry import Unfolding
+from scdmk.states.augmentation import Augmentation
+from scdmk.states.bloch import BlochStates, cached_reader
+from scdmk.states.related_pairs import related_pairs
 
 _POINTS_AT_ONCE = 256
+_PROJECTION_BYTES = 2**12  # a band, at a guess
+Waves = tuple[Array, Array]
+"""Miller indices (G, 3), and coefficients (bands, components, G)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlaneWaveStates(BlochStates):
-    """ψ_k(x) = Σ_G c(G) exp(2πi (k + G)·x) / √M, with k as the mesh lists it."""
+    """ψ_k(x) ∝ Σ_G c(G) exp(2πi (k + G)·x), with k as the mesh lists it."""
 
-    coefficients: Callable[[int, Array], tuple[Array, Array]]
-    """(k, bands) → Miller indices (G, 3), and c of unit norm (bands, components, G)."""
+    stored: Callable[[int, Array], Waves]
+    """(stored k-point, bands) → the states, in the norm of their program."""
+    unfolding: Unfolding
+    augmentation: Augmentation | None = None
+
+    @cached_property
+    def _spin_matrices(self) -> Array:
+        return self.unfolding.operations.spin_matrices(self.lattice)
+
+    def waves(self, k: int) -> Waves:
+        """At a point of the mesh."""
+        unfolding, operations = self.unfolding, self.unfolding.operations
+        source, index = unfolding.source[k], unfolding.operation[k]
+        miller, values = self.stored(int(source), self.bands)
+        origin, rotation = (
+            unfolding.kpoints[source],
+            operations.rotations[index] * operations.signs[index],
+        )
+        zone = np.rint(origin @ rotation - self.kmesh.points[k]).astype(int)
+        if index == 0:
+            return (miller + zone if zone.any() else miller), values
+        if (translation := operations.translations[index]).any():
+            values = values * phase((miller + origin) @ translation)
+        if operations.reversed[index]:
+            values = values.conj()
+        if self.components == 2:
+            values = self._spin_matrices[index] @ values
+        return miller @ rotation + zone, values
 
     def on_cell(self, ks: Array) -> Array:
         values = np.empty((len(ks), self.n_bands, self.components, *self.grid), complex)
         for row, k in zip(values, ks, strict=True):
-            miller, coefficients = self.coefficients(int(k), self.bands)
+            miller, coefficients = self.waves(int(k))
+            coefficients = coefficients / _norms(coefficients)[:, None, None]
             low, box = _bounding_box(miller)
             slots = flat_index(miller - low, box)
             # The sphere fills an eighth of the grid, so three thin products beat a full FFT.
@@ -45,33 +83,46 @@ class PlaneWaveStates(BlochStates):
         return points
 
     def at(self, points: Array, spins: Array) -> Array:
-        def at_one_k(k: int) -> Array:
-            miller, coefficients = self.coefficients(k, self.bands)
-            low, box = _bounding_box(miller)
-            values = np.empty((self.n_bands, len(points)), complex)
-            for part in chunks(len(points), _POINTS_AT_ONCE):
-                first, second, third = (
-                    phase(np.outer(start + np.arange(width), coordinate))
-                    for start, width, coordinate in zip(
-                        low + self.kmesh.points[k], box, points[part].T, strict=True
-                    )
-                )
-                rows = (miller - low).T
-                waves = first[rows[0]]
-                waves *= second[rows[1]]
-                waves *= third[rows[2]]
-                both = coefficients.reshape(-1, len(miller)) @ waves
-                both = both.reshape(self.n_bands, self.components, -1)
-                values[:, part] = both[:, spins[part], np.arange(both.shape[2])]
-            return values
+        """Each stored state is summed once, at the images of the points."""
+        unfolding, operations = self.unfolding, self.unfolding.operations
+        moved = points @ operations.rotations.swapaxes(1, 2) + operations.translations[:, None]
+        result = np.empty((self.kmesh.size, self.n_bands, len(points)), complex)
 
-        return np.array(map_threads(at_one_k, range(self.kmesh.size))) / math.prod(self.grid) ** 0.5
+        def fill(source: int) -> None:
+            star = unfolding.stars[source]
+            used, (miller, coefficients) = (
+                unfolding.operation[star],
+                self.stored(source, self.bands),
+            )
+            sums = _summed(
+                miller, coefficients, unfolding.kpoints[source], moved[used].reshape(-1, 3)
+            )
+            sums /= _norms(coefficients)[:, None, None] * math.prod(self.grid) ** 0.5
+            values = sums.reshape(self.n_bands, self.components, len(star), -1).transpose(
+                2, 0, 1, 3
+            )
+            np.conjugate(values, out=values, where=operations.reversed[used, None, None, None])
+            if self.components == 2:
+                values = self._spin_matrices[used, None] @ values
+            result[star] = values[:, :, spins, np.arange(len(points))]
+
+        map_threads(fill, [source for source, star in enumerate(unfolding.stars) if len(star)])
+        return result
+
+    @cached_property
+    def _projections(self) -> Callable[[int, Array], Array]:
+        def project(k: int, _: Array) -> Array:
+            assert self.augmentation is not None
+            miller, coefficients = self.waves(k)
+            return self.augmentation.projections(miller + self.kmesh.points[k], coefficients)
+
+        return cached_reader(project, _PROJECTION_BYTES)
 
     def overlaps(self, ks: Array, steps: Array) -> Array:
-        """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀."""
+        """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀; and the augmentation."""
         result = np.empty((len(ks), len(steps), self.n_bands, self.n_bands), complex)
         for row, k, targets, zones in zip(result, ks, *self.kmesh.hop(ks, steps), strict=True):
-            miller, coefficients = self.coefficients(int(k), self.bands)
+            miller, coefficients = self.waves(int(k))
             # A border of the box points at a zero coefficient, for waves that k lacks.
             low, box = _bounding_box(miller)
             low, box = low - 1, tuple(width + 2 for width in box)
@@ -80,12 +131,68 @@ class PlaneWaveStates(BlochStates):
             bras = np.zeros((self.components, len(miller) + 1, self.n_bands), complex)
             np.conjugate(coefficients.transpose(1, 2, 0), out=bras[:, :-1])
             for matrix, target, zone in zip(row, targets, zones, strict=True):
-                theirs, kets = self.coefficients(int(target), self.bands)
+                theirs, kets = self.waves(int(target))
                 wanted = theirs - (low + zone)
                 ours = table.ravel()[np.ravel_multi_index(tuple(wanted.T), box, mode="clip")]
                 aligned = bras.take(ours, axis=1).reshape(-1, self.n_bands)
                 matrix[:] = (kets.reshape(self.n_bands, -1) @ aligned).T
+            if self.augmentation is not None:
+                here = self._projections(int(k), self.bands)
+                for matrix, target, step in zip(
+                    row, targets, steps / self.kmesh.shape, strict=True
+                ):
+                    there = self._projections(int(target), self.bands)
+                    matrix += self.augmentation.between(here, there, step)
         return result
+
+    def mesh_overlaps(self, steps: Array) -> Array:
+        """Of pairs (k, b) that symmetry relates, one is computed. The rest differ by a phase."""
+        if len(self.unfolding.kpoints) >= self.kmesh.size:
+            return super().mesh_overlaps(steps)
+        spins = self._spin_matrices if self.components == 2 else None
+        classes, phases = related_pairs(self.kmesh, self.unfolding, steps, spins)
+        # In the order of the stored points, so that few of them are in use at a time.
+        ks = np.argsort(self.unfolding.source, kind="stable")
+        _, first = np.unique(classes[ks], return_index=True)
+        rows, columns = np.divmod(first, len(steps))
+        wanted: dict[int, list[int]] = defaultdict(list)
+        for index in np.argsort(first):
+            wanted[ks[rows[index]]].append(index)
+        reduced = np.empty((len(first), self.n_bands, self.n_bands), complex)
+        flipped = self.unfolding.operations.reversed[self.unfolding.operation]
+
+        def compute(k: int) -> None:
+            used = columns[wanted[k]]
+            values = self.overlaps(np.array([k]), steps[used])[0] / phases[k, used, None, None]
+            reduced[wanted[k]] = values.conj() if flipped[k] else values
+
+        map_threads(compute, list(wanted))
+        result = reduced[classes]
+        np.conjugate(result, out=result, where=flipped[:, None, None, None])
+        result *= phases[:, :, None, None]
+        return result
+
+
+def _norms(coefficients: Array) -> Array:
+    flat = coefficients.reshape(len(coefficients), -1)
+    return np.sqrt(np.vecdot(flat, flat).real)
+
+
+def _summed(miller: Array, coefficients: Array, k: Array, points: Array) -> Array:
+    """Σ_G c(G) exp(2πi (k + G)·x): (bands, components, P)."""
+    low, box = _bounding_box(miller)
+    rows, flat = (miller - low).T, coefficients.reshape(-1, len(miller))
+    values = np.empty((len(flat), len(points)), complex)
+    for part in chunks(len(points), _POINTS_AT_ONCE):
+        first, second, third = (
+            phase(np.outer(start + np.arange(width), coordinate))
+            for start, width, coordinate in zip(low + k, box, points[part].T, strict=True)
+        )
+        waves = first[rows[0]]
+        waves *= second[rows[1]]
+        waves *= third[rows[2]]
+        values[:, part] = flat @ waves
+    return values.reshape(*coefficients.shape[:2], -1)
 
 
 def _bounding_box(miller: Array) -> tuple[Array, tuple[int, ...]]:

@@ -24,6 +24,7 @@ def save(tmp_path):
     ("name", "spin", "bands"),
     [
         ("si", None, 4),
+        ("reduced", None, 4),
         ("spinor", None, 8),
         ("gamma_only", None, 4),
         ("magnet", "up", 7),
@@ -143,7 +144,6 @@ def test_damaged_runs(save, tmp_path, damage, words):
 @pytest.mark.parametrize(
     ("name", "flags", "words"),
     [
-        ("reduced", [], "no full mesh.*nosym.*open_grid"),
         ("si", ["--bands", "1-3"], "band 3 touches band 4.*isolated groups: .*4"),
         ("si", ["--bands", "4-99"], "from 1 to 10"),
         ("si", ["--spin", "up"], "leave out --spin"),
@@ -201,3 +201,11 @@ def test_columns_of_numbers():
     assert [line.split() for line in lines] == [
         [f"{i}", f"{x:.12f}"] for i, x in zip(integers, reals, strict=True)
     ]
+
+
+def test_a_wedge_gives_the_orbitals_of_the_whole_mesh(tmp_path):
+    wedge, whole = (
+        localize(FIXTURES / f"{n}.save", "--out", tmp_path / n) for n in ("reduced", "si")
+    )
+    np.testing.assert_allclose(wedge["centres"], whole["centres"], atol=1e-4)
+    np.testing.assert_allclose(wedge["spreads"], whole["spreads"], atol=1e-4)

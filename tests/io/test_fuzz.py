@@ -4,12 +4,14 @@ import contextlib
 import re
 import shutil
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import FIXTURES, ROOT, wells, write_unk_set
 
 import scdmk
+from scdmk.io.upf import read_upf
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.run.cost import require_memory
 from scdmk.study.spec.loader import load_study
@@ -93,3 +95,24 @@ def test_overlaps(tmp_path):
 def test_study_files(tmp_path):
     path = shutil.copy(ROOT / "config/smoke.yaml", tmp_path / "x.yaml")
     survive(path, lambda: require_memory(load_study(path), 4000))
+
+
+@pytest.mark.programs
+@pytest.mark.parametrize(
+    "name", ["C.pbe-van_bm.UPF", "Ni.rel-pbe-nd-rrkjus.UPF", "H.pbe-kjpaw.UPF"]
+)
+def test_pseudopotentials(tmp_path, name):
+    """Most of a file is numbers, so the faults go to the lines that are not."""
+    lines = Path("/usr/share/espresso/pseudo", name).read_bytes().splitlines(True)
+    marked = [n for n, line in enumerate(lines) if len(line.split()) != 4 or b"<" in line]
+    refused = 0
+    for at in np.random.default_rng(0).choice(marked, 20):
+        for line in mutations(lines[at] + b"0", 5):
+            (tmp_path / name).write_bytes(b"".join([*lines[:at], line, *lines[at + 1 :]]))
+            try:
+                kind = read_upf(tmp_path / name)
+            except scdmk.ScdmkError:
+                refused += 1
+            else:
+                assert kind.charges is None or np.isfinite(kind.charges).all()
+    assert refused > 10

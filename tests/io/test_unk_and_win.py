@@ -39,7 +39,9 @@ def test_without_energies_there_is_a_gauge_and_a_note(cube, tmp_path):
 
 def test_states_that_are_not_orthonormal_give_no_spread(tmp_path):
     states = scdmk.read_states(FIXTURES / "ultrasoft.save")
-    assert localize(write_unk_set(tmp_path, states), "--out", tmp_path / "y")["spread"] is None
+    found = localize(write_unk_set(tmp_path, states), "--out", tmp_path / "y")
+    assert found["spread"] is None
+    assert any("ultrasoft or PAW, or the grid is too coarse" in note for note in found["notes"])
 
 
 @pytest.mark.parametrize(
@@ -89,3 +91,25 @@ def test_plain_arrays(cube):
         scdmk.states_from_arrays(cell, kpoints, psi[:, 0])
     with pytest.raises(InputError, match="finite"):
         scdmk.states_from_arrays(cell, kpoints, psi * np.nan)
+
+
+def test_what_wannier90_forgives_in_a_win_file(cube, tmp_path):
+    win = write_unk_set(tmp_path, cube)
+    more = "fermi_energy = 6.2 eV\nbegin_atoms_frac\nH 0.1 0.2 0.3 1 1 0\nend_atoms_frac\n"
+    win.write_text(win.read_text().replace("end unit", "end_unit") + more)
+    states = scdmk.read_states(win)
+    assert states.fermi_energy * 27.211386245988 == pytest.approx(6.2)
+    assert states.atoms.positions.tolist() == [[0.1, 0.2, 0.3]]
+
+
+def test_spin_and_excluded_bands_are_checked_and_carried_over(cube, tmp_path):
+    win = write_unk_set(tmp_path, cube, "text")
+    for path in list(tmp_path.glob("UNK*")):
+        path.rename(path.with_suffix(".2"))
+        path.write_text("of the other spin")
+    win.write_text(win.read_text() + "spin = 'down'\nexclude_bands = 1-2, 4\n")
+    localize(win, "--out", tmp_path / "y")
+    written = set((tmp_path / "y.win").read_text().splitlines())
+    assert {"spin = down", "exclude_bands = 1-2,4", "wvfn_formatted = true"} <= written
+    with pytest.raises(SystemExit, match="it says spin = down"):
+        localize(win, "--spin=up", "--out", tmp_path / "y")

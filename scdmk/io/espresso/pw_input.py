@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from scdmk.core.arrays import Array
+from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms
 
 
@@ -14,6 +15,11 @@ def namelist(name: str, values: Mapping[str, object]) -> str:
 
     lines = "".join(f"  {key} = {spelled(value)}\n" for key, value in values.items())
     return f"&{name}\n{lines}/\n"
+
+
+def automatic_kpoints(mesh: KMesh) -> str:
+    numbers = [*mesh.shape, *(int(shift != 0) for shift in mesh.shift)]
+    return f"K_POINTS automatic\n{' '.join(map(str, numbers))}\n"
 
 
 def listed_kpoints(points: Array) -> str:

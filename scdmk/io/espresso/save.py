@@ -6,26 +6,28 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.kmesh import KMesh
 from scdmk.io.espresso import description, wfc
 from scdmk.io.espresso.description import Run
 from scdmk.io.files import FileError, blaming
-from scdmk.states.bands import filled_bands
-from scdmk.states.bloch import cached_reader
+from scdmk.io.upf import read_upf
+from scdmk.states.atomic import Pseudopotential
+from scdmk.states.bloch import Origin
 from scdmk.states.planewaves import PlaneWaveStates
+from scdmk.states.runs import Channel, unfolded_states
 
-_FULL_MESH = (
-    "if symmetry has reduced the mesh, run pw.x with calculation='nscf', nosym=.true. and "
-    "noinv=.true., or unfold it with open_grid.x"
-)
+_FULL_MESH = "run pw.x with calculation='nscf' and K_POINTS automatic"
 
 
 def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
     """Every band of one spin channel. Only the headers of the wavefunction files are read now."""
     xml = folder / description.NAME
     run = description.read_run(xml)
-    with blaming(xml, _FULL_MESH):
-        kmesh = KMesh.from_points(run.kpoints)
+    if not run.collected:
+        raise FileError(
+            xml,
+            "wf_collected is false: pw.x stopped before it wrote its states, so any beside it are "
+            "of an earlier run; let it converge, with disk_io and wf_collect at their defaults",
+        )
     if (spin is None) != (len(run.energies) == 1):
         raise FileError(
             folder,
@@ -33,25 +35,47 @@ def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
             if spin is None
             else "the run has no separate spin channels; leave out --spin",
         )
-    channel = int(spin == "down")
-    spectrum = run.energies[channel]
-    fermi = None if run.fermi_energies is None else float(run.fermi_energies[channel])
-    per_band = int(run.waves.max()) * run.components * (32 if kmesh.size == 1 else 16)
-    return PlaneWaveStates(
-        lattice=run.lattice,
-        kmesh=kmesh,
-        grid=run.grid,
-        bands=np.arange(spectrum.shape[1]),
-        spectrum=spectrum,
-        components=run.components,
-        orthonormal=not run.augmented,
-        atoms=run.atoms,
-        fermi_energy=fermi,
-        occupied=filled_bands(
-            spectrum, None if spin else run.electrons * run.components / 2, fermi
-        ),
-        coefficients=cached_reader(coefficient_reader(folder, run, spin), per_band),
-    )
+    channel, filling = int(spin == "down"), run.electrons * run.components / 2
+    if spin and run.magnetization is not None:
+        filling += (0.5 - channel) * run.magnetization
+    species, lacks = _pseudopotentials(folder, run)
+    with blaming(xml, _FULL_MESH):
+        return unfolded_states(
+            Channel(
+                lattice=run.lattice,
+                atoms=run.atoms,
+                grid=run.grid,
+                kpoints=run.kpoints,
+                energies=run.energies[channel],
+                read=coefficient_reader(folder, run, spin),
+                most_waves=int(run.waves.max()) * (1 + run.gamma_only),
+                components=run.components,
+                operations=run.operations,
+                mesh=run.mesh,
+                equal_weights=len(run.operations) <= 2 or np.allclose(run.weights, run.weights[0]),
+                filling=None if spin and run.magnetization is None else filling,
+                fermi_energy=None
+                if run.fermi_energies is None
+                else float(run.fermi_energies[channel]),
+                smeared=run.smeared,
+                augmented=run.augmented,
+                species=species,
+                origin=Origin(spin=spin, gamma_only=run.gamma_only, lacks=lacks),
+            )
+        )
+
+
+def _pseudopotentials(folder: Path, run: Run) -> tuple[dict[str, Pseudopotential], str]:
+    """Those that pw.x copied into the folder, and what is wrong with any other."""
+    species, faults = {}, []
+    for name in dict.fromkeys(run.atoms.symbols):
+        path = folder / Path(run.pseudopotentials.get(name) or f"{name}.UPF").name
+        try:
+            species[name] = read_upf(path)
+        except FileError as error:
+            faults.append(str(error).partition(";")[0])
+    causes = "; ".join(faults)
+    return species, f"the states are ultrasoft or PAW, and their augmentation is unknown ({causes})"
 
 
 def coefficient_reader(
@@ -89,7 +113,8 @@ def coefficient_reader(
         low, high = (1e-3, 1e2) if run.augmented else (1 - 1e-5, 1 + 1e-5)
         if not ((norms > low) & (norms < high)).all() or (abs(miller) > run.grid).any():
             raise FileError(paths[k], f"its states are damaged, or not normalised; {wfc.CURE}")
-        parts *= 1 / norms[:, None]
+        if not run.augmented:
+            parts *= 1 / norms[:, None]
         return miller, values
 
     return read

@@ -13,6 +13,7 @@ from scdmk.core.arrays import Array
 from scdmk.errors import InputError
 from scdmk.io.files import blaming
 from scdmk.io.fortran import RecordReader
+from scdmk.states.runs import whole_sphere
 
 CURE = "copy the whole .save folder again, or repeat the pw.x run with a clean outdir"
 
@@ -44,9 +45,7 @@ def read_wfc(path: Path, bands: Array) -> tuple[Array, Array]:
         header, miller, values = (_hdf5 if path.suffix == ".hdf5" else _binary)(path, bands)
     values = values.reshape(len(bands), header.components, -1)
     if header.gamma_only:
-        others = miller.any(1)
-        miller = np.concatenate([miller, -miller[others]])
-        values = np.concatenate([values, values[:, :, others].conj()], 2)
+        miller, values = whole_sphere(miller, values, np.zeros(3, int))
     return miller.astype(np.intp), np.ascontiguousarray(values)
 
 

@@ -53,13 +53,14 @@ class Seed:
         self.written.append(self.path(ending))
         return self.written[-1]
 
-    def write(self, result: Localization, spin: str | None) -> list[str]:
+    def write(self, result: Localization) -> list[str]:
         """Write what the result supports. Returns notes for the user."""
         states, unitary, notes = result.states, result.unitary, self._keep_edits()
         # Wannier90 takes the principal branch of the logarithm, unless it is told the centres.
         far = result.spread is not None and abs(result.spread.angles).max() > np.pi - 1e-3
+        halved = states.origin.gamma_only and (self.keeps_mmn or result.overlaps is None)
         settings, blocks, shells = win_content(
-            states, unitary.shape[2], spin, result.neighbours, result.centres if far else None
+            states, unitary.shape[2], result.neighbours, result.centres if far else None, halved
         )
         write_amn(self.new(".amn"), unitary)
         if (count := unitary.shape[2]) < states.n_bands:
@@ -70,8 +71,9 @@ class Seed:
             if not self.keeps_mmn:
                 write_mmn(self.new(".mmn"), result.overlaps)
             write_parts(self.new("_centres.xyz"), [centres_text(states, result.centres)])
-        elif self.source.is_dir():
-            write_parts(self.new(".pw2wan"), [pw2wannier_input(self.source, self.name, spin)])
+        elif self.source.is_dir() and not states.origin.unfolded:
+            text = pw2wannier_input(self.source, self.name, states.origin.spin)
+            write_parts(self.new(".pw2wan"), [text])
         if shells:
             write_parts(self.new(".kshell"), [shells])
         if states.energies is not None and result.tight_binding is not None:

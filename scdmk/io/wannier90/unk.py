@@ -24,6 +24,7 @@ class UnkHeader:
     k: int
     bands: int
     components: int
+    is_text: bool
 
 
 def read_header(path: Path) -> UnkHeader:
@@ -69,7 +70,7 @@ def _header(path: Path, stream: BinaryIO) -> tuple[UnkHeader, RecordReader | Non
         *grid, k, bands = parse_integers(stream.readline(200).decode("latin-1"), 5)
     if min(*grid, bands) < 1:
         raise InputError(f"its header is damaged: grid {grid}, {bands} bands")
-    header = UnkHeader(tuple(grid), k, bands, 2 if path.suffix == ".NC" else 1)
+    header = UnkHeader(tuple(grid), k, bands, 2 if path.suffix == ".NC" else 1, order is None)
     if order:
         records.require(bands * header.components, 16 * math.prod(grid))
     else:  # a number takes two characters at least

@@ -11,12 +11,18 @@ from scdmk.core.arrays import times
 from scdmk.core.kmesh import KMesh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.io.files import FileError, blaming
-from scdmk.io.numbers import parse_floats
 from scdmk.io.wannier90 import unk
 from scdmk.io.wannier90.eig import read_eig
 from scdmk.io.wannier90.win import read_win
-from scdmk.states.bloch import cached_reader
+from scdmk.states.bands import parse_bands
+from scdmk.states.bloch import Origin, cached_reader
 from scdmk.states.grid import ORTHONORMAL, GridStates, orthonormality_error
+
+_MOST_BANDS = 10**5
+_CAUSES = (
+    "the states are not orthonormal on their grid: either they are ultrasoft or PAW, or the grid "
+    "is too coarse, as reduce_unk can leave it"
+)
 
 
 def read_unk_set(path: Path, spin: str | None) -> GridStates:
@@ -29,12 +35,22 @@ def read_unk_set(path: Path, spin: str | None) -> GridStates:
         [str(size) for size in kmesh.shape],
     ):
         raise FileError(path, f"mp_grid is not the {times(kmesh.shape)} of its k-points; mend it")
-    suffix = _suffix(path, spin or win.settings.get("spin"))
+    stated = {"up": "up", "do": "down"}.get(win.settings.get("spin", "")[:2])
+    if spin and stated and spin != stated:
+        raise FileError(
+            path,
+            f"it says spin = {stated}, and so its energies are not those of spin {spin}; give the "
+            f".win file of spin {spin}, or leave out --spin",
+        )
+    suffix = _suffix(path, spin or stated)
     paths = [path.parent / f"UNK{k + 1:05d}.{suffix}" for k in range(kmesh.size)]
     first = _common_header(paths)
     eig = path.with_suffix(".eig")
     with blaming(path, "mend fermi_energy"):
-        fermi = parse_floats(win.settings.get("fermi_energy", ""))
+        fermi = win.number("fermi_energy")
+    with blaming(path, "mend exclude_bands"):
+        excluded = win.settings.get("exclude_bands", "").replace(";", ",").replace(":", "-")
+        left_out = tuple(map(int, parse_bands(excluded, _MOST_BANDS))) if excluded else ()
     per_band = 16 * first.components * math.prod(first.grid)
     states = GridStates(
         lattice=win.lattice,
@@ -44,7 +60,13 @@ def read_unk_set(path: Path, spin: str | None) -> GridStates:
         spectrum=read_eig(eig, kmesh.size, first.bands) if eig.exists() else None,
         components=first.components,
         atoms=win.atoms,
-        fermi_energy=fermi[0] / EV_PER_HARTREE if len(fermi) else None,
+        fermi_energy=None if fermi is None else fermi / EV_PER_HARTREE,
+        origin=Origin(
+            spin={"1": spin or stated, "2": "down"}.get(suffix),
+            left_out=left_out,
+            as_text=first.is_text,
+            lacks=_CAUSES,
+        ),
         periodic_parts=cached_reader(lambda k, bands: unk.read_unk(paths[k], bands), per_band),
     )
     error = orthonormality_error(states)

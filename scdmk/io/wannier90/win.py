@@ -27,6 +27,11 @@ class Win:
     settings: dict[str, str]
     """The other keys and their values, in lower case."""
 
+    def number(self, key: str) -> float | None:
+        """As Fortran reads it, which stops after the number."""
+        words = self.settings.get(key, "").replace(",", " ").split()
+        return float(parse_floats(words[0])[0]) if words else None
+
 
 def read_win(path: Path) -> Win:
     settings, blocks = _parse(path)
@@ -60,12 +65,12 @@ def _parse(path: Path) -> tuple[dict[str, str], dict[str, _Block]]:
         line = re.split("[!#]", raw, maxsplit=1)[0].strip()
         if not line:
             continue
-        edge = re.fullmatch(r"(begin|end)[\s:=]*(\w*)", line.lower())
+        edge = re.fullmatch(r"(begin|end)[\s:=_]*(\w*)", line.lower())
         if edge is None and inside is not None:
             blocks[inside].append((number, line))
         elif edge is None:
             key, *value = re.split(r"[\s=:]+", line.lower(), maxsplit=1)
-            settings[key] = "".join(value)
+            settings[key] = "".join(value).strip("'\"")
         elif edge[1] == "end" and inside is not None and edge[2] in (inside, ""):
             inside = None
         elif inside is not None:
@@ -89,16 +94,16 @@ def _with_unit(lines: _Block) -> tuple[float, _Block]:
 
 
 def _table(path: Path, lines: _Block) -> Array:
-    """Three numbers of each line; a fourth, such as the weight of a k-point, is ignored."""
+    """Three numbers of each line; what follows, such as the weight of a k-point, is ignored."""
     table = np.empty((len(lines), 3))
     for row, (number, line) in zip(table, lines, strict=True):
         try:
-            values = parse_floats(line)
+            values = parse_floats(" ".join(line.replace(",", " ").split()[:3]))
         except InputError:
             values = np.zeros(0)
-        if len(values) not in (3, 4) or abs(values).max() > 1e6:
+        if len(values) != 3 or abs(values).max() > 1e6:
             raise FileError(path, f"cannot read {line[:40]!r}; give three numbers", number)
-        row[:] = values[:3]
+        row[:] = values
     return table
 
 

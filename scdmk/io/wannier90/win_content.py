@@ -5,7 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scdmk.analysis.neighbours import SEARCH_SHELLS, SEARCH_ZONES, Neighbours, shells_within
+from scdmk.analysis.neighbours import (
+    SEARCH_SHELLS,
+    SEARCH_ZONES,
+    Neighbours,
+    shells_within,
+)
 from scdmk.core.arrays import Array, integer_ball
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
@@ -33,25 +38,38 @@ def centres_text(states: BlochStates, centres: Array) -> str:
 def win_content(
     states: BlochStates,
     count: int,
-    spin: str | None,
     neighbours: Neighbours,
     guides: Array | None = None,
+    gamma_only: bool = False,
 ) -> tuple[dict[str, object], dict[str, list[str]], str]:
     """The keys and blocks of SEED.win, for `count` orbitals and no iterations; and SEED.kshell,
-    which is empty if Wannier90 finds the neighbours itself. `guides` are centres; bohr."""
+    which is empty if Wannier90 finds the neighbours itself. `guides` are centres; bohr.
+
+    `gamma_only` is for overlaps that pw2wannier90.x computes from half a sphere.
+    """
+    origin = states.origin
     settings: dict[str, object] = {"num_wann": count, "num_bands": states.n_bands, "num_iter": 0}
     if count < states.n_bands:
         settings["dis_num_iter"] = 0
     known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
-    if len(excluded := np.setdiff1d(np.arange(known), states.bands) + 1):
+    held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
+    unused = np.union1d(origin.left_out, np.delete(held, states.bands))
+    if len(excluded := unused.astype(int) + 1):
         runs = np.split(excluded, np.flatnonzero(np.diff(excluded) > 1) + 1)
         settings["exclude_bands"] = ",".join(
             f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs
         )
     if states.components == 2:
         settings["spinors"] = "true"
-    if spin:
-        settings["spin"] = spin
+    if origin.spin:
+        settings["spin"] = origin.spin
+    if origin.as_text:
+        settings["wvfn_formatted"] = "true"
+    if gamma_only:
+        settings["gamma_only"] = "true"
+    # Whatever Wannier90 changes, it must rewrite every file that would then be out of date.
+    settings |= {"write_xyz": "true", "write_u_matrices": "true"}
+    settings["kmesh_tol"] = neighbours.tolerance
     if states.energies is not None:
         settings["write_hr"] = "true"
         settings["use_ws_distance"] = "false" if states.kmesh.shift.any() else "true"
@@ -80,7 +98,7 @@ def _listed_shells(states: BlochStates, neighbours: Neighbours) -> tuple[list[st
     It numbers the vectors shell by shell; within a shell by the zone of k + b, then by k.
     """
     mesh, radius = states.kmesh, np.linalg.norm(neighbours.vectors, axis=1).max() * (1 + 1e-5)
-    shells = shells_within(states.lattice, mesh, radius)
+    shells = shells_within(states.lattice, mesh, radius, neighbours.tolerance)
     zones = integer_ball(SEARCH_ZONES, 3)[::-1]
     lengths = np.linalg.norm(zones @ states.lattice.reciprocal.vectors, axis=1)
     order = np.argsort(lengths, kind="stable")

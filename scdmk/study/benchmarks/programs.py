@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scdmk.io.sources import read_source
 from scdmk.io.tables import Row
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.benchmarks.timing import REPEAT_BELOW, report
@@ -36,7 +35,9 @@ def _best(repeats: int, work: Callable[[], Usage]) -> Usage:
     return min(runs, key=lambda usage: usage.seconds)
 
 
-def _localize(repeats: int, chain: Chain, *flags: str) -> tuple[Usage, float]:
+def _localize(
+    repeats: int, chain: Chain, *flags: str, save: str = "pw.save"
+) -> tuple[Usage, float]:
     """The command as a user types it, and the spread that it prints."""
     material = chain.material
     options = {key: material.get(key) for key in ("bands", "spin", "num_wann")}
@@ -47,7 +48,7 @@ def _localize(repeats: int, chain: Chain, *flags: str) -> tuple[Usage, float]:
         "-m",
         "scdmk",
         "localize",
-        "pw.save",
+        save if chain.states.orthonormal else chain.save.name,
         "--out",
         "ours",
         "--json",
@@ -82,11 +83,10 @@ def _linked_blas(program: str) -> str:
 
 def espresso(material: Sample, repeats: int) -> Row:
     with _chain(material) as chain:
+        chain.open_grid()
         theirs = _best(repeats, chain.project)
-        ours, spread = _localize(repeats, chain, "--selection", "gamma")
-        states = read_source(chain.folder / "pw.save", chain.material["spin"]).with_bands(
-            chain.states.bands
-        )
+        ours, spread = _localize(repeats, chain, "--selection", "gamma", save=chain.save.name)
+        states = chain.states
         first, second = (read_overlaps(chain.folder / f"{s}.mmn", states) for s in (SEED, "ours"))
         # Each difference is in units of what is allowed for it.
         error = max(
@@ -98,18 +98,21 @@ def espresso(material: Sample, repeats: int) -> Row:
 
 def default(material: Sample, repeats: int) -> Row:
     with _chain(material) as chain:
-        theirs = _best(repeats, lambda: chain.project() + chain.iterate(0)[0])
+        theirs = _best(repeats, lambda: chain.open_grid() + chain.project() + chain.iterate(0)[0])
         ours, spread = _localize(repeats, chain)
         excess = spread / chain.iterate(0)[1]["spread"] - 1
-    return _report(material, "the same two, and wannier90.x", theirs, ours, excess, _TIES)
+    return _report(material, "open_grid.x, those two, and wannier90.x", theirs, ours, excess, _TIES)
 
 
 def minimize(material: Sample, repeats: int) -> Row:
     """Both start from one gauge, ours: with weights, another tie would be another subspace."""
     with _chain(material) as chain:
+        chain.open_grid()
         chain.project()
-        _localize(repeats, chain, "--selection", "gamma")
+        _localize(repeats, chain, "--selection", "gamma", save=chain.save.name)
         shutil.copy(chain.folder / "ours.amn", chain.folder / f"{SEED}.amn")
         theirs, reached = chain.iterate(chain.material["iterations"])
-        ours, spread = _localize(repeats, chain, "--selection", "gamma", "--minimize")
+        ours, spread = _localize(
+            repeats, chain, "--selection", "gamma", "--minimize", save=chain.save.name
+        )
     return _report(material, "wannier90.x", theirs, ours, spread / reached["spread"] - 1, 5e-3)

@@ -65,7 +65,10 @@ def _plan_states(
     known, source = loaded.study.programs, loaded.source
     pw = None if material.save else programs.command(known, "pw", source)
     settings = material.model_dump(include=_CHOICE)
-    settings |= {key: programs.command(known, key, source) for key in ("pw2wannier90", "wannier90")}
+    settings |= {
+        key: programs.command(known, key, source)
+        for key in ("pw2wannier90", "open_grid", "wannier90")
+    }
     if material.save is not None:
         folder = programs.beside(source, material.save)
         stored = sum(file.stat().st_size for file in folder.glob("wfc*"))

@@ -1,8 +1,10 @@
 """Read a study file and check the whole of it, before any job starts."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
+from scdmk.errors import Note
 from scdmk.study.spec.case_schema import Case
 from scdmk.study.spec.points import MOST_POINTS, Expanded, expand
 from scdmk.study.spec.programs import check_material
@@ -155,7 +157,8 @@ def _check_figure(loaded: Loaded, figure: Figure, place: Place) -> None:
     drawn = [*filter(None, [figure.case]), *figure.cases, *figure.materials]
     for name in figure.titles:
         if name not in drawn:
-            raise error((*place, "titles", name), f"it is not drawn; {suggestion(name, drawn)}")
+            unused = error((*place, "titles", name), f"it is not drawn; {suggestion(name, drawn)}")
+            warnings.warn(str(unused), Note, stacklevel=2)
     if figure.case is not None:
         keys: list[str] | bool = ["supercell"] if "whole" in kind.reads else "points" in kind.reads
         axes = _named_case(loaded, figure.case, (*place, "case"), keys).axes

@@ -42,8 +42,11 @@ def check_material(material: Material, source: Source, place: Place) -> None:
 
 def command(programs: Programs, key: str, source: Source) -> list[str]:
     """Its words; raises if the program is missing."""
+    text = getattr(programs, key)
+    if text is None:
+        text = "open_grid".join(programs.pw2wannier90.rsplit("pw2wannier90", 1))
     try:
-        words = shlex.split(text := getattr(programs, key))
+        words = shlex.split(text)
     except ValueError:
         words = []
     if words and "/" in words[0]:

@@ -169,6 +169,9 @@ class Programs(Section):
 
     pw: Text = Field(default="pw.x", description="For example `mpirun -np 4 pw.x`.")
     pw2wannier90: Text = Field(default="pw2wannier90.x", description="Of Quantum ESPRESSO.")
+    open_grid: Text | None = Field(
+        default=None, description="Without it, the `open_grid.x` beside `pw2wannier90`."
+    )
     wannier90: Text = Field(default="wannier90.x", description="Version 3.")
     pseudopotentials: list[Text] = Field(
         default=["/usr/share/espresso/pseudo", "/usr/share/wannier90/pseudo"],

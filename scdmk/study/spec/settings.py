@@ -69,6 +69,7 @@ class Sample(TypedDict):
     mu: float | None
     sigma: float | None
     iterations: int
+    open_grid: list[str]
     pw2wannier90: list[str]
     wannier90: list[str]
 

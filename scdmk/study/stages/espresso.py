@@ -1,4 +1,4 @@
-"""The runs of pw.x: self-consistent, on the whole mesh, and along the band path."""
+"""The runs of pw.x: self-consistent, on the mesh, and along the band path."""
 
 import gzip
 import shutil
@@ -11,7 +11,7 @@ from scdmk.analysis.band_path import band_path as standard_path
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
-from scdmk.io.espresso.pw_input import listed_kpoints, pw_input
+from scdmk.io.espresso.pw_input import automatic_kpoints, listed_kpoints, pw_input
 from scdmk.io.netcdf import write_record
 from scdmk.study.spec.settings import Crystal
 from scdmk.study.stages.external import run_program
@@ -21,8 +21,7 @@ PATH_RECORD = "path.nc"
 
 
 def scf(folder: Path, mesh: list[int], **crystal: Unpack[Crystal]) -> None:
-    sizes = " ".join(map(str, mesh))
-    _run(crystal, folder, None, "scf", f"K_POINTS automatic\n{sizes} 0 0 0\n", {})
+    _run(crystal, folder, None, "scf", automatic_kpoints(KMesh.regular(tuple(mesh))), {})
     _drop_states(folder)
 
 
@@ -35,8 +34,17 @@ def nscf(
     **crystal: Unpack[Crystal],
 ) -> None:
     mesh = KMesh.regular(tuple(kmesh), np.array(shift))
-    system = {"nbnd": nbnd, "nosym": True, "noinv": True}
-    _run(crystal, folder, density, "nscf", listed_kpoints(mesh.points), system)
+    if (2 * mesh.shift % 1).any():  # pw.x knows half shifts only
+        system = {"nbnd": nbnd, "nosym": True, "noinv": True} | _for_a_list(crystal)
+        _run(crystal, folder, density, "nscf", listed_kpoints(mesh.points), system)
+    else:
+        _run(crystal, folder, density, "nscf", automatic_kpoints(mesh), {"nbnd": nbnd})
+
+
+def _for_a_list(crystal: Crystal) -> dict[str, Any]:
+    """Tetrahedra need an automatic mesh. The states do not depend on the occupations."""
+    keys = [key for key, value in crystal["system"].items() if "tetrahedra" in str(value).lower()]
+    return dict.fromkeys(keys, "smearing") | {"degauss": 0.01} if keys else {}
 
 
 def band_path(
@@ -49,7 +57,8 @@ def band_path(
 ) -> None:
     lattice = Lattice(np.array(crystal["cell"]) / ANGSTROM_PER_BOHR)
     path = standard_path(lattice, count, np.array(periodic))
-    _run(crystal, folder, density, "bands", listed_kpoints(path["path_kpoint"]), {"nbnd": nbnd})
+    system = {"nbnd": nbnd} | _for_a_list(crystal)
+    _run(crystal, folder, density, "bands", listed_kpoints(path["path_kpoint"]), system)
     _drop_states(folder)
     write_record(folder / PATH_RECORD, path)
 

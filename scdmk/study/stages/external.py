@@ -10,7 +10,7 @@ from pathlib import Path
 
 from scdmk.errors import ScdmkError
 
-_TELLING = ("error", "convergence not")
+_TELLING = ("exiting....", "error", "convergence not")
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,10 @@ class Usage:
 
 
 def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None = None) -> Usage:
-    """Output goes to folder/log. `errors` is a file that the program writes only when it fails."""
+    """Output goes to folder/log. `errors` matches the files in which it reports a failure.
+
+    Wannier90 may stop with the status 0; it then says "Exiting" there.
+    """
     # Open MPI's start-up probes networks, starts a daemon, and races for a shared folder.
     alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
     launched = Path(words[0]).name.startswith(("mpi", "srun"))
@@ -43,7 +46,8 @@ def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None
         _, status, resources = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         usage = Usage(time.perf_counter() - start, resources.ru_maxrss * 1024 / 1e6)
-    report = folder / errors if errors and (folder / errors).exists() else None
+    reports = [*folder.glob(errors)] if errors else []
+    report = next((path for path in reports if b"Exiting......." in path.read_bytes()), None)
     if process.returncode or report:
         lines = (report or folder / log).read_text(errors="replace").splitlines()
         telling = [i for i, line in enumerate(lines) if any(w in line.lower() for w in _TELLING)]

@@ -40,6 +40,8 @@ _Row = dict[str, Any]
 
 
 def compare(theirs: Path, path_run: Path | None, **material: Unpack[Sample]) -> Record:
+    if (theirs / "pw_open.save").is_dir():
+        material["save"] = str(theirs / "pw_open.save")
     states, results = material_states(material), json.loads((theirs / RESULTS).read_text())
     mu, sigma = results["window"]
     shared = recipe_in_ev("gamma", material["num_wann"], "erfc", mu, sigma)
@@ -73,6 +75,8 @@ def compare(theirs: Path, path_run: Path | None, **material: Unpack[Sample]) -> 
 
 def _ours(material: Sample, theirs: Path, recipe: Recipe, minimize: bool) -> _Row:
     start, states = time.perf_counter(), material_states(material)
+    if not states.orthonormal and not (theirs / f"{SEED}.mmn").exists():
+        return {"status": states.origin.lacks}
     overlaps = None if states.orthonormal else read_overlaps(theirs / f"{SEED}.mmn", states)
     try:
         result = localize_states(states, recipe, overlaps, minimize)

@@ -27,7 +27,7 @@ def solve_case(case: Problem, progress: Progress | None = None) -> SymmetricStat
 def irreducible_count(case: Problem) -> int:
     model, mesh = model_of(case), KMesh.regular(tuple(case["kmesh"]), np.array(case["shift"]))
     values = potential(model, tuple(case["grid"]))
-    return len(find_unfolding(model.lattice, values, mesh).irreducible)
+    return len(find_unfolding(model.lattice, values, mesh).kpoints)
 
 
 def solve(**problem: Unpack[Problem]) -> Record:

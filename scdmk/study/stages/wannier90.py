@@ -2,12 +2,14 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 from typing import Any, Unpack
 
 from scdmk.analysis.neighbours import find_neighbours
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import ScdmkError
+from scdmk.io.espresso.pw_input import namelist
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.seed import pw2wannier_input
 from scdmk.io.wannier90.win import win_text
@@ -38,19 +40,32 @@ class Chain:
             chosen = find_gauge(self.states, recipe_in_ev("gamma", self.count)).columns.weights
             assert chosen is not None
             self.window = chosen.mu * EV_PER_HARTREE, chosen.sigma * EV_PER_HARTREE
-        (folder / "pw.save").symlink_to(Path(material["save"]).absolute())
+        self.save = folder / "pw.save"
+        self.save.symlink_to(Path(material["save"]).absolute())
+
+    def open_grid(self) -> Usage:
+        """Unfold a run with symmetry, as users of those programs must."""
+        if self.save.stem == "pw" and not self.states.origin.unfolded:
+            return Usage(0, 0)
+        (self.folder / "open.in").write_text(namelist("inputpp", {"outdir": ".", "prefix": "pw"}))
+        usage = run_program(
+            [*self.material["open_grid"], "-in", "open.in"], self.folder, "open.out"
+        )
+        self.save = self.folder / "pw_open.save"
+        self.states = material_states({**self.material, "save": str(self.save)})
+        return usage
 
     def _wannier90(self, *flags: str, **extra: object) -> Usage:
         states = self.states
         neighbours = find_neighbours(states.lattice, states.kmesh)
         settings, blocks, shells = win_content(
-            states, self.count, self.material["spin"], neighbours
+            states, self.count, neighbours, gamma_only=states.origin.gamma_only
         )
         (self.folder / f"{SEED}.win").write_text(win_text(settings | extra, blocks))
         if shells:
             (self.folder / f"{SEED}.kshell").write_text(shells)
         words = [*self.material["wannier90"], *flags, SEED]
-        return run_program(words, self.folder, "wannier90.log", errors=f"{SEED}.werr")
+        return run_program(words, self.folder, "wannier90.log", errors=f"{SEED}*.w[eo][ru][rt]")
 
     def project(self, scdm: bool = True) -> Usage:
         """Write the overlaps and, with `scdm`, Quantum ESPRESSO's gauge."""
@@ -62,7 +77,7 @@ class Chain:
                 "scdm_sigma": self.window[1],
             }
         seed, spin = str(self.folder / SEED), self.material["spin"]
-        text = pw2wannier_input(self.folder / "pw.save", seed, spin, **options)
+        text = pw2wannier_input(self.save, seed, spin, **options)
         (self.folder / "pw2wan.in").write_text(text)
         usage = self._wannier90("-pp", auto_projections=str(scdm).lower())
         words = [*self.material["pw2wannier90"], "-in", "pw2wan.in"]
@@ -94,11 +109,15 @@ def run(folder: Path, **material: Unpack[Sample]) -> None:
     mesh = chain.states.kmesh
     # Quantum ESPRESSO's SCDM needs Γ on the mesh, and fails for spin down.
     if able := not mesh.shift.any() and material["spin"] != "down":
-        start = chain.project()
+        start = chain.open_grid() + chain.project()
         for method, iterations in ("qe_scdm", 0), ("wannier90", material["iterations"]):
             usage, results[method] = chain.iterate(iterations)
             results[method]["time_s"] = (start + usage).seconds
             (folder / f"{SEED}_hr.dat").rename(folder / f"{method}_hr.dat")
-    if not able and not chain.states.orthonormal:
+    if not (able or chain.states.orthonormal or chain.states.origin.unfolded):
         chain.project(scdm=False)
+    if chain.states.orthonormal:  # else the overlaps are theirs, and belong to these states
+        shutil.rmtree(folder / "pw_open.save", ignore_errors=True)
+    for scratch in folder.glob("pw*.wfc*"):
+        scratch.unlink()
     (folder / RESULTS).write_text(json.dumps({"window": chain.window, "methods": results}))

@@ -1,0 +1,100 @@
+"""Functions on atoms, each a radial function times a harmonic, and their products with states.
+
+Projectors of pseudopotentials and atomic orbitals are both of this kind.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.harmonics import harmonics
+from scdmk.core.lattice import Lattice
+
+_STEP = 0.02  # of the table in |k + G|; 1/bohr
+
+
+@dataclass(frozen=True, eq=False)
+class Radial:
+    degree: int
+    """l"""
+    radii: Array
+    """bohr"""
+    weighted: Array
+    """r² f(r), times the weights of a quadrature over r."""
+    j: float | None = None
+    label: str = ""
+    occupation: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pseudopotential:
+    """What we need of one. ∫ g(r) Q_ij^L(r) r² dr = Σ g(radii) charges[L, i, j]."""
+
+    valence: float
+    orbitals: tuple[Radial, ...] = ()
+    projectors: tuple[Radial, ...] = ()
+    """Empty if it conserves the norm."""
+    charges: Array | None = None
+    """(L, projector, projector, radius), on the radii of the projectors."""
+
+
+def spherical_bessel(degree: int, arguments: Array) -> Array:
+    from scipy.special import spherical_jn
+
+    return spherical_jn(degree, arguments)
+
+
+class AtomicFunctions:
+    """Shells, each a radial function at a fractional position. They count by shell, then by m."""
+
+    def __init__(self, lattice: Lattice, shells: Sequence[tuple[Array, Radial]]) -> None:
+        self.lattice = lattice
+        self.radials = list(dict.fromkeys(radial for _, radial in shells))
+        self.sites, sites = np.unique([place for place, _ in shells], axis=0, return_inverse=True)
+        degrees = np.array([radial.degree for _, radial in shells])
+        sizes = 2 * degrees + 1
+        self._top = int(degrees.max())
+        self._site = sites.ravel().repeat(sizes)
+        self._radial = np.repeat([self.radials.index(radial) for _, radial in shells], sizes)
+        self._harmonic = np.concatenate([d**2 + np.arange(2 * d + 1) for d in degrees])
+        volume = abs(np.linalg.det(lattice.vectors))
+        self._factors = 4 * np.pi / volume**0.5 * 1j ** degrees.repeat(sizes)
+        self._table = np.zeros((len(self.radials), 0))
+
+    def project(self, waves: Array, coefficients: Array) -> Array:
+        """⟨f|ψ⟩, (function, component, band), for states Σ c exp(iK·r) / √Ω.
+
+        `waves` (G, 3) are fractional K = k + G, and `coefficients` (band, component, G).
+        """
+        vectors = waves @ self.lattice.reciprocal.vectors
+        lengths = np.sqrt(np.vecdot(vectors, vectors))
+        units = vectors / np.maximum(lengths, 1e-30)[:, None]
+        angular = np.vstack([harmonics(degree, units) for degree in range(self._top + 1)])
+        shapes = self._transforms(lengths)[self._radial] * angular[self._harmonic]
+        bras = np.exp(2j * np.pi * (self.sites @ waves.T))[self._site] * shapes
+        products = bras @ coefficients.reshape(-1, len(waves)).T * self._factors[:, None]
+        return products.reshape(len(bras), len(coefficients), -1).swapaxes(1, 2)
+
+    def _transforms(self, lengths: Array) -> Array:
+        """(radial, G), by the cubic through four values of a table."""
+        index, x = np.divmod(lengths / _STEP, 1)
+        index, table = index.astype(int), self._table
+        if index.max() + 4 > table.shape[1]:
+            table = self._table = self._tabulated(int(1.1 * index.max()) + 20)
+        u, v, w = 1 - x, 2 - x, 3 - x
+        weights = u * v * w / 6, x * v * w / 2, -x * u * w / 2, x * u * v / 6
+        return sum(
+            (table[:, index + n] * weights[n] for n in range(1, 4)), table[:, index] * weights[0]
+        )
+
+    def _tabulated(self, count: int) -> Array:
+        kernels: dict[tuple[int, bytes], Array] = {}
+        table = np.empty((len(self.radials), count))
+        for row, radial in zip(table, self.radials, strict=True):
+            if (key := (radial.degree, radial.radii.tobytes())) not in kernels:
+                arguments = np.outer(_STEP * np.arange(count), radial.radii)
+                kernels[key] = spherical_bessel(radial.degree, arguments)
+            row[:] = np.vecdot(kernels[key], radial.weighted)
+        return table

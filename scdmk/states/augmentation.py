@@ -1,0 +1,74 @@
+"""What ultrasoft and PAW states lack in their overlaps:
+
+M_mn(k, b) += Σ_atoms exp(−ib·τ) Σ_ij ⟨ψ_mk|β_i⟩ Q_ij(b) ⟨β_j|ψ_n,k+b⟩
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scdmk.core.arrays import Array, phase
+from scdmk.core.harmonics import harmonics, sphere_rule, total_momentum_projector
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.states.atomic import AtomicFunctions, Pseudopotential, spherical_bessel
+
+
+class Augmentation:
+    def __init__(
+        self, lattice: Lattice, atoms: Atoms, species: Mapping[str, Pseudopotential]
+    ) -> None:
+        self.lattice = lattice
+        sites = zip(atoms.positions, atoms.symbols, strict=True)
+        self._sites = [(place, species[name]) for place, name in sites if species[name].projectors]
+        self._shells = [(place, beta) for place, kind in self._sites for beta in kind.projectors]
+        self._functions = AtomicFunctions(lattice, self._shells)
+        self._charges: dict[bytes, list[Array]] = {}
+
+    def projections(self, waves: Array, coefficients: Array) -> Array:
+        """⟨β|ψ⟩, (projector, component, band). See `AtomicFunctions.project`."""
+        products = np.ascontiguousarray(self._functions.project(waves, coefficients))
+        start, (_, components, bands) = 0, products.shape
+        for _, beta in self._shells:
+            block = products[start : start + 2 * beta.degree + 1].reshape(-1, bands)
+            if beta.j and components == 2:
+                block[:] = total_momentum_projector(beta.degree, beta.j) @ block
+            start += 2 * beta.degree + 1
+        return products
+
+    def between(self, bras: Array, kets: Array, step: Array) -> Array:
+        """The addition to M, from the projections at k and k + b; b is fractional."""
+        total, start = 0, 0
+        for charges in self._charges_at(step):
+            rows, bands = slice(start, start + len(charges)), kets.shape[2]
+            moved = charges @ kets[rows].reshape(len(charges), -1)
+            total = total + bras[rows].reshape(-1, bands).conj().T @ moved.reshape(-1, bands)
+            start += len(charges)
+        return np.asarray(total)
+
+    def _charges_at(self, step: Array) -> list[Array]:
+        """exp(−ib·τ) Q(b) for each atom."""
+        if (key := step.tobytes()) not in self._charges:
+            vector = step @ self.lattice.reciprocal.vectors
+            kinds = {kind: _transformed(kind, vector) for kind in {kind for _, kind in self._sites}}
+            self._charges[key] = [phase(-step @ place) * kinds[kind] for place, kind in self._sites]
+        return self._charges[key]
+
+
+def _transformed(kind: Pseudopotential, vector: Array) -> Array:
+    """Q_ij(b) = ∫ Q_ij(r) exp(−ib·r) d³r, by the expansion of the wave in Legendre polynomials."""
+    assert kind.charges is not None
+    units, weights = sphere_rule()
+    length = np.linalg.norm(vector)
+    angular = np.vstack([harmonics(beta.degree, units) for beta in kind.projectors])
+    owner = np.repeat(
+        range(len(kind.projectors)), [2 * beta.degree + 1 for beta in kind.projectors]
+    )
+    legendre = np.polynomial.legendre.legvander(
+        units @ vector / (length or 1), len(kind.charges) - 1
+    )
+    total = np.zeros((len(owner), len(owner)), complex)
+    for degree, charges in enumerate(kind.charges):
+        radial = charges @ spherical_bessel(degree, length * kind.projectors[0].radii)
+        around = angular * (weights * legendre[:, degree]) @ angular.T
+        total += (2 * degree + 1) * (-1j) ** degree * radial[owner[:, None], owner] * around
+    return total

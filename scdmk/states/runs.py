@@ -1,0 +1,108 @@
+"""From what a plane-wave program reports to Bloch states. All such readers end here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from scdmk.core.arrays import Array, Shape
+from scdmk.core.kmesh import KMesh, describe_k
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.core.symmetry import Operations, mesh_and_unfolding
+from scdmk.states.atomic import Pseudopotential
+from scdmk.states.augmentation import Augmentation
+from scdmk.states.bands import filled_bands
+from scdmk.states.bloch import Origin, cached_reader
+from scdmk.states.planewaves import PlaneWaveStates, Waves
+
+_UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Channel:
+    """One spin channel of a run, at the k-points that it stores."""
+
+    lattice: Lattice
+    atoms: Atoms | None
+    grid: Shape
+    kpoints: Array
+    """(K, 3), fractional."""
+    energies: Array
+    """(K, band); hartree."""
+    read: Callable[[int, Array], Waves]
+    """(k, bands) → the states on the whole sphere."""
+    most_waves: int
+    components: int
+    operations: Operations
+    """With time reversal, where that is a symmetry."""
+    mesh: KMesh | None = None
+    """If the run declares one."""
+    equal_weights: bool = True
+    filling: float | None = None
+    """How many bands its electrons would fill, if that is fixed."""
+    fermi_energy: float | None = None
+    smeared: bool = True
+    augmented: bool = False
+    species: Mapping[str, Pseudopotential] = field(default_factory=dict)
+    """All of them, or else `origin.lacks` says what is missing."""
+    origin: Origin = field(default_factory=Origin)
+
+
+def unfolded_states(run: Channel) -> PlaneWaveStates:
+    mesh, unfolding = mesh_and_unfolding(run.kpoints, run.operations, run.mesh, run.equal_weights)
+    spectrum = run.energies[unfolding.source]
+    occupied, fermi = filled_bands(spectrum, run.filling, run.fermi_energy), run.fermi_energy
+    if occupied == 0:
+        fermi = None
+    elif occupied:  # the level that a run reports may be that of an earlier mesh
+        top = float(spectrum[:, occupied - 1].max())
+        fermi = max(top, fermi) if run.smeared and fermi is not None else top
+    states = PlaneWaveStates(
+        lattice=run.lattice,
+        kmesh=mesh,
+        grid=run.grid,
+        bands=np.arange(spectrum.shape[1]),
+        spectrum=spectrum,
+        components=run.components,
+        orthonormal=not run.augmented,
+        atoms=run.atoms,
+        fermi_energy=fermi,
+        occupied=occupied,
+        operations=run.operations,
+        species=run.species,
+        origin=replace(run.origin, unfolded=bool(unfolding.operation.any())),
+        stored=cached_reader(run.read, 16 * run.most_waves * run.components),
+        unfolding=unfolding,
+    )
+    return _augmented(states) if run.augmented else states
+
+
+def _augmented(states: PlaneWaveStates) -> PlaneWaveStates:
+    """With their augmentation, if we have it and it gives ⟨ψ|S|ψ⟩ = 1 at a few k-points."""
+    atoms, species = states.atoms, states.species
+    if atoms is None or not species.keys() >= set(atoms.symbols):
+        return states
+    cause = "none of the pseudopotentials has an augmentation"
+    if any(kind.projectors for kind in species.values()):
+        whole = replace(states, augmentation=Augmentation(states.lattice, atoms, species))
+        ks = np.unique(np.linspace(0, states.kmesh.size - 1, 3).astype(int))
+        with np.errstate(all="ignore"):
+            products = whole.overlaps(ks, np.zeros((1, 3), int))[:, 0]
+        errors = abs(products - np.eye(states.n_bands)).max((1, 2))
+        if errors.max() < _UNIT:
+            return replace(whole, orthonormal=True)
+        k = describe_k(states.kmesh.points[ks[errors.argmax()]])
+        cause = (
+            f"with the run's pseudopotentials, <psi|S|psi> is {errors.max():.1e} off 1 at k = {k}"
+        )
+    lacks = f"the states are ultrasoft or PAW, and {cause}"
+    return replace(states, origin=replace(states.origin, lacks=lacks))
+
+
+def whole_sphere(miller: Array, values: Array, zone: Array) -> Waves:
+    """From half of it, by c(−G − G₀) = conj c(G). That holds where G₀ = 2k is whole."""
+    others = (2 * miller + zone).any(1)
+    mirrored = -miller[others] - zone
+    return np.concatenate([miller, mirrored]), np.concatenate(
+        [values, values[..., others].conj()], -1
+    )
