@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +20,8 @@ from scdmk.errors import InputError
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.localization.gauge import require_regular, scdm_gauge
+from scdmk.localization.pipeline import localize_states
 from scdmk.localization.recipe import BAND_TOLERANCE, Recipe, find_gauge
-from scdmk.localization.result import localize_states
 from scdmk.model.potential import Model as Model
 from scdmk.model.potential import Well as Well
 from scdmk.model.solver import RESIDUAL, solve_model
@@ -67,7 +68,7 @@ def read_states(
 
         return choose_bands(model_states.read_states(Path(path)), bands, entangled=False)
     states = read_source(Path(path), spin)
-    return choose_bands(states, bands, entangled=states.occupied is None)
+    return choose_bands(states, bands, entangled=False)
 
 
 def states_from_arrays(
@@ -110,13 +111,27 @@ def localize(
     band_tolerance: float = BAND_TOLERANCE,
     minimize: bool = False,
     overlaps: str | os.PathLike[str] | None = None,
+    refine: bool = False,
+    window: tuple[float | None, float | None] | None = None,
 ) -> "Dataset":
     """The whole method: points, `gauge` (k, band, orbital), `centres`, `spreads` and H(R).
 
-    The options are those of the command `scdmk localize`, with energies in hartree.
+    The options are those of the command `scdmk localize`, with energies in hartree. `window`
+    is (low, high), where None leaves an end at its default.
     """
-    recipe = Recipe(selection, supercell, num_wann, weights, mu, sigma, keep_below, band_tolerance)
-    given = None if overlaps is None else read_overlaps(Path(overlaps), states)
+    recipe = Recipe(
+        selection,
+        supercell,
+        num_wann,
+        weights,
+        mu,
+        sigma,
+        keep_below,
+        band_tolerance,
+        refine,
+        window,
+    )
+    given = None if overlaps is None else partial(read_overlaps, Path(overlaps))
     result = localize_states(states, recipe, given, minimize)
     for message in result.warnings:
         warnings.warn(message, stacklevel=2)
@@ -128,7 +143,7 @@ def orbitals(states: BlochStates, columns: "Dataset", *, orthogonal: bool = True
 
     Orthogonal orbitals have unit norm on the grid. The others are the columns P[:, C] themselves.
     """
-    amplitudes, unitary, points = _gauges(states, columns)
+    states, amplitudes, unitary, points = _gauges(states, columns)
     record = orbitals_record(states, unitary if orthogonal else amplitudes, points, ATOMIC)
     record.attrs["kind"] = "orthogonalized SCDM" if orthogonal else "SCDM"
     return record.to_xarray()
@@ -136,7 +151,7 @@ def orbitals(states: BlochStates, columns: "Dataset", *, orthogonal: bool = True
 
 def locality(states: BlochStates, columns: "Dataset") -> "Dataset":
     """Non-zero fractions, centres, second moments and decay, holding one orbital at a time."""
-    return locality_record(states, *_gauges(states, columns)).to_xarray()
+    return locality_record(*_gauges(states, columns)).to_xarray()
 
 
 def plot_orbitals(orbitals: "Dataset", *, level: float = LEVEL) -> "Figure":
@@ -166,12 +181,20 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
     return result.add("energy", "k band", model.bands(points), units, "energy").to_xarray()
 
 
-def _gauges(states: BlochStates, columns: "Dataset") -> tuple[Array, Array, Array]:
-    """A(k), U(k) and the points."""
+def _gauges(states: BlochStates, columns: "Dataset") -> tuple[BlochStates, Array, Array, Array]:
+    """The bands that were used, A(k), U(k) and the points."""
     record = Record.from_xarray(columns)
     if "spin" not in record:
         raise InputError("columns must be the result of select_columns or of localize")
     _, mesh = read_crystal(record)
+    used = record["band"] - 1
+    offered = (
+        states.spectrum is not None
+        and states.origin.default_bands
+        and used.max() < states.spectrum.shape[1]
+    )
+    if "window" in record and (offered or np.isin(used, states.bands).all()):
+        states = states.with_bands(used)  # a refinement chooses its own
     if not (
         np.array_equal(record["band"], states.bands + 1)
         and np.array_equal(mesh.steps, states.kmesh.steps)
@@ -181,7 +204,7 @@ def _gauges(states: BlochStates, columns: "Dataset") -> tuple[Array, Array, Arra
     gauge = scdm_gauge(states, records.read_columns(record))
     require_regular(states, gauge)
     if "gauge" not in record:
-        return gauge.amplitudes, gauge.unitary, record["point"]
+        return states, gauge.amplitudes, gauge.unitary, record["point"]
     if abs(record["amplitude"] - gauge.amplitudes).max() > 1e-6 * abs(gauge.amplitudes).max():
         raise InputError("the gauge belongs to other states than these; localize them anew")
-    return gauge.amplitudes, record["gauge"], record["point"]
+    return states, gauge.amplitudes, record["gauge"], record["point"]

@@ -135,3 +135,15 @@ def read_mmn(path):
         tuple(map(int, lines[at].split())): np.loadtxt(lines[at + 1 : at + period])
         for at in range(2, len(lines), period)
     }
+
+
+def lattice_model(hamiltonian, size, bands, spinors=False):
+    """States of a honeycomb tight-binding model, whose two sites are points of a 3×3 grid."""
+    ks = np.indices((size, size)).reshape(2, -1).T / size
+    energies, vectors = np.linalg.eigh([hamiltonian(k) for k in ks])
+    psi = np.zeros((len(ks), bands, 1 + spinors, 3, 3), complex)
+    on_sites = vectors[:, :, :bands].swapaxes(1, 2).reshape(len(ks), bands, 2, -1)
+    psi[..., 1, 2], psi[..., 2, 1] = on_sites[:, :, 0], on_sites[:, :, 1]
+    return scdmk.states_from_arrays(
+        HEXAGONAL, ks, psi if spinors else psi[:, :, 0], energies=energies
+    )

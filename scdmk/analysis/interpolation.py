@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, box_indices, chunks, flat_index, phase
+from scdmk.core.arrays import Array, box_indices, chunks, flat_index, integer_ball, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
@@ -25,12 +25,8 @@ class TightBinding:
 
     @cached_property
     def _transformed(self) -> Array:
-        mesh = self.kmesh
-        box = np.empty_like(self.hamiltonian)
-        box[mesh.slots] = self.hamiltonian
-        axes = range(self.lattice.dim)
-        sums = np.fft.fftn(box.reshape(*mesh.shape, *box.shape[1:]), axes=axes, norm="forward")
-        return sums.reshape(box.shape)
+        sums = self.kmesh.to_cells(self.hamiltonian.astype(complex))
+        return sums.reshape(self.hamiltonian.shape) / self.kmesh.size
 
     def hoppings(self, cells: Array) -> Array:
         """H(R) = (1/N) Σ_k exp(−ik·R) H_k, (len(cells), n, n).
@@ -77,11 +73,33 @@ class TightBinding:
         )
 
     @cached_property
+    def reach(self) -> Array:
+        """(*mesh, n, n) the length of each hop's shortest replica, over the longest one that the
+        mesh resolves in every direction: half the shortest periodic vector of the supercell."""
+        mesh, count = self.kmesh, len(self.centres)
+        supercell, centres = self.lattice.scaled(mesh.shape), self.lattice.fractional(self.centres)
+        moves = integer_ball(1, self.lattice.dim) * mesh.periodic
+        if mesh.periodic.all():
+            moves = moves @ supercell.reduction
+        shortest = np.linalg.norm(moves[moves.any(1)] @ supercell.vectors, axis=1).min(
+            initial=np.inf
+        )
+        hops = box_indices(mesh.shape)[:, None, None] + centres[None, :] - centres[:, None]
+        hops = hops.reshape(-1, self.lattice.dim) / mesh.shape
+        lengths2 = [supercell.images(hops[part])[2].min(1) for part in chunks(len(hops), 2**12)]
+        return (2 * np.sqrt(abs(np.concatenate(lengths2))) / shortest).reshape(
+            *mesh.shape, count, count
+        )
+
+    @cached_property
     def _nearest_hoppings(self) -> tuple[Array, Array]:
         """Cells (R, d) and matrices (R, n, n), each element shared among its shortest replicas."""
         classes, pairs = box_indices(self.kmesh.shape), len(self.centres) ** 2
         owners, moves = self.replicas(classes)
-        cells, row = np.unique(classes[owners // pairs] + moves, axis=0, return_inverse=True)
+        reached = classes[owners // pairs] + moves
+        low, box = reached.min(0), tuple(np.ptp(reached, axis=0) + 1)
+        slots, row = np.unique(flat_index(reached - low, box), return_inverse=True)
+        cells = np.transpose(np.unravel_index(slots, box)) + low
         shares = np.zeros((len(cells), pairs))
         shares[row.ravel(), owners % pairs] = 1 / np.bincount(owners)[owners]
         hoppings = self.hoppings(cells)

@@ -115,6 +115,20 @@ def localize(
     band_tolerance: Annotated[
         float, typer.Option(metavar="MEV", help="How closely, on the mesh, in meV.")
     ] = 10.0,
+    refine: Annotated[
+        bool,
+        typer.Option("--refine", help="Optimise for the bands in a window. [default: for a metal]"),
+    ] = False,
+    window: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LOW:HIGH", help="In eV. [default: to 2 eV above the Fermi level or the gap]"
+        ),
+    ] = None,
+    check: Annotated[
+        Path | None,
+        typer.Option(metavar="BANDS.save", help="Measure the error against a band run."),
+    ] = None,
     minimize: Annotated[
         bool, typer.Option("--minimize", help="Go on to the least spread.")
     ] = False,
@@ -127,8 +141,10 @@ def localize(
     from scdmk.cli.localize import localize_files
     from scdmk.localization.recipe import recipe_in_ev
 
-    recipe = recipe_in_ev(selection, num_wann, weights, mu, sigma, keep_below, band_tolerance)
-    localize_files(source, out, recipe, bands, spin, overlaps, minimize, plot, as_json)
+    recipe = recipe_in_ev(
+        selection, num_wann, weights, mu, sigma, keep_below, band_tolerance, refine, window
+    )
+    localize_files(source, out, recipe, bands, spin, overlaps, minimize, plot, as_json, check)
 
 
 def main(arguments: list[str] | None = None) -> None:

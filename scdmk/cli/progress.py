@@ -1,9 +1,16 @@
 """One progress bar on a terminal; elsewhere, a few plain lines."""
 
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from scdmk.core.progress import listening
+
 _PLAIN_LINES = 5
+_PATIENCE = 3.0  # seconds
 
 
 class Bar:
@@ -45,3 +52,36 @@ def _live_bar() -> Any:
     bar.add_task("")
     bar.start()
     return bar
+
+
+@contextmanager
+def showing_progress(plain_too: bool) -> Iterator[None]:
+    """Shows what the numerics report, once they have taken a few seconds."""
+    latest: list[Any] = ["starting", 0, 1]
+    ended, bar = threading.Event(), Bar()
+    on_terminal, start = sys.stderr.isatty(), time.monotonic()
+
+    def listen(task: str, done: int, total: int) -> None:
+        latest[:] = task, done, total
+
+    def show() -> None:
+        pause = _PATIENCE
+        while not ended.wait(pause):
+            task, done, total = latest
+            elapsed = time.monotonic() - start
+            if on_terminal:
+                bar.update(done, total, task)
+            elif plain_too:
+                share = f", {100 * done // total} %" * (total > 1)
+                print(f"[{elapsed:.0f} s] {task}{share}", file=sys.stderr, flush=True)
+            pause = 0.2 if on_terminal else min(elapsed, 60)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        with listening(listen):
+            yield
+    finally:
+        ended.set()
+        thread.join()
+        bar.close()

@@ -8,11 +8,14 @@ from scdmk.core.arrays import Array, times
 from scdmk.core.labelled import Record
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.localization.result import Localization
+from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 
 _REPORTED = (
     *("spread", "spread_scdm", "spread_invariant", "spreads", "centres", "point", "condition"),
     *("mu", "sigma", "keep_below", "band_error_mev", "iterations"),
+    *("window", "estimated_error_mev", "eta_mev", "eta_max_mev"),
+    *("approximate_spread", "approximate_spreads", "approximate_centres"),
 )
 _NEAR = 8.0  # bohr
 
@@ -30,32 +33,71 @@ def summary(record: Record) -> dict[str, Any]:
 
 
 def table(result: Localization, record: Record) -> str:
-    states, numbers = result.states, summary(record)
+    numbers = summary(record)
+    parts = _heading(result, numbers), _orbitals(result), _totals(result, numbers)
+    return "\n\n".join("\n".join(lines) for lines in parts if lines)
+
+
+def _heading(result: Localization, numbers: dict[str, Any]) -> list[str]:
+    states, count = result.states, len(result.centres)
     rule = f" ({numbers['rule']})" * (numbers["rule"] != numbers["selection"])
-    lines = [
-        f"{len(result.centres)} orbitals from {states.n_bands} bands on a "
-        f"{times(states.kmesh.shape)} mesh; selection {numbers['selection']}{rule}; "
-        f"condition number {result.scdm.condition:.3g}"
-    ]
+    line = f"{count} orbitals from {states.n_bands} bands on a {times(states.kmesh.shape)} mesh"
+    line += f"; selection {numbers['selection']}{rule}"
+    if result.window is not None:
+        used = describe_bands(states.bands)
+        return [
+            line,
+            f"refined on the bands {used}; the states {result.window} are exact on the mesh",
+        ]
+    lines = [f"{line}; condition number {result.scdm.condition:.3g}"]
     if numbers["mu"] is not None:
-        lines.append(
-            f"{numbers['weights']} weights with mu {numbers['mu']:.4f} eV and sigma "
-            f"{numbers['sigma']:.4f} eV; states below {numbers['keep_below']:.3f} eV are kept "
-            f"within {float(record['band_error_mev']):.2f} meV"
-        )
-    place, spread = ("centre (Å)", "spread (Å²)") if result.spread else ("selected point (Å)", "")
-    lines += ["", f"orbital {place:^30} {spread:>11}  nearest atoms (Å)"]
+        top, error = numbers["keep_below"], numbers["band_error_mev"]
+        kept = "no state lies below keep_below"
+        if error is not None:
+            kept = f"states below {top:.3f} eV are kept within {error:.2f} meV"
+        elif top is not None:
+            kept = f"there are too few orbitals for all the states below {top:.3f} eV"
+        weights = f"mu {numbers['mu']:.4f} eV and sigma {numbers['sigma']:.4f} eV"
+        lines.append(f"{numbers['weights']} weights with {weights}; {kept}")
+    return lines
+
+
+def _orbitals(result: Localization) -> list[str]:
+    known, place, size = result.spread or result.approximate, "selected point (Å)", ""
+    if known:
+        mark = "" if result.spread else "approx. "
+        place, size = f"{mark}centre (Å)", f"{mark}spread (Å²)"
+    lines = [f"orbital {place:^30} {size:>11}  nearest atoms (Å)"]
     for index, centre in enumerate(result.centres):
         position = "".join(f"{value:10.4f}" for value in (centre * ANGSTROM_PER_BOHR).round(4) + 0)
-        spread = f"{numbers['spreads'][index]:.6f}" if result.spread else ""
-        lines.append(f"{index + 1:7d} {position} {spread:>11}  {_nearest_atoms(states, centre)}")
-    lines.append("")
+        spread = f"{known.spreads[index] * ANGSTROM_PER_BOHR**2:.6f}" if known else ""
+        near = _nearest_atoms(result.states, centre)
+        lines.append(f"{index + 1:7d} {position} {spread:>{max(11, len(size))}}  {near}")
+    return lines
+
+
+def _totals(result: Localization, numbers: dict[str, Any]) -> list[str]:
+    lines = []
     if result.spread:
         total = f"Total spread {numbers['spread']:.6f} Å²"
         if result.iterations is not None:
             total += f", from {numbers['spread_scdm']:.6f} in {result.iterations} iterations"
         lines.append(f"{total}; gauge-invariant part {numbers['spread_invariant']:.6f}")
-    return "\n".join(lines)
+    elif result.approximate:
+        lines.append(f"Approximate total spread {numbers['approximate_spread']:.4f} Å²")
+    where = f" {result.judged}" if result.is_entangled else ""
+    if (estimate := numbers["estimated_error_mev"]) is not None:
+        lines.append(f"Estimated error of the interpolated bands{where}: {_mev(estimate)}")
+    else:
+        lines.append("No error is estimated, since there are no bands to interpolate")
+    if numbers["eta_mev"] is not None:
+        measured = f"η = {_mev(numbers['eta_mev'])}, η_max = {_mev(numbers['eta_max_mev'])}"
+        lines.append(f"Measured against the band run: {measured}")
+    return lines
+
+
+def _mev(value: float) -> str:
+    return f"{value:.2g} meV" if value < 10 else f"{value:.0f} meV"
 
 
 def _nearest_atoms(states: BlochStates, centre: Array) -> str:

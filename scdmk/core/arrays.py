@@ -89,3 +89,9 @@ def finite_array(name: str, values: Any) -> Array:
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be an array of finite numbers")
     return array
+
+
+def polar(matrices: Array) -> Array:
+    """The nearest matrices with orthonormal columns."""
+    left, _, right = np.linalg.svd(matrices, full_matrices=False)
+    return left @ right

@@ -85,6 +85,23 @@ class KMesh:
         nearest = np.rint(steps)
         return self.index(nearest.astype(int)) if abs(steps - nearest).max() < 1e-9 else None
 
+    @property
+    def periodic(self) -> Array:
+        """(d,) whether each axis has more than one point."""
+        return np.array(self.shape) > 1
+
+    def to_cells(self, values: Array) -> Array:
+        """Σ_k exp(−2πi step·R / shape) values[k], from (N, ...) to (*shape, ...)."""
+        box = values[self._occupants].reshape(*self.shape, *values.shape[1:])
+        return np.fft.fftn(box, axes=range(len(self.shape)), out=box)
+
+    def filtered(self, values: Array, factors: Array) -> Array:
+        """Values (N, ...) whose components in the cells R are scaled by factors (*shape, ...)."""
+        cells = self.to_cells(values)
+        cells *= factors
+        np.fft.ifftn(cells, axes=range(len(self.shape)), out=cells)
+        return cells.reshape(values.shape)[self.slots]
+
     def nearest_gamma(self, lattice: Lattice) -> int:
         """The point nearest Γ; among equals, the same one whatever the order of the points."""
         lengths2 = lattice.reciprocal.images(self.points[self._occupants])[2].min(1)

@@ -36,6 +36,9 @@ class Record:
     def __getitem__(self, name: str) -> Array:
         return self.fields[name].values
 
+    def get(self, name: str) -> Array | None:
+        return self.fields[name].values if name in self.fields else None
+
     def __contains__(self, name: str) -> bool:
         return name in self.fields
 

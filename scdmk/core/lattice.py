@@ -1,6 +1,5 @@
 """Bravais lattices in one, two and three dimensions."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -93,6 +92,13 @@ class Atoms:
     positions: Array
     """(atom, d), fractional."""
 
+    def same_as(self, other: "Atoms") -> bool:
+        """In their places and order, whatever their labels."""
+        if self.positions.shape != other.positions.shape:
+            return False
+        offsets = self.positions - other.positions
+        return bool(abs(offsets - np.rint(offsets)).max() < 1e-3)
+
     def near(self, lattice: Lattice, point: Array, reach: float) -> tuple[Array, Array]:
         """The images within `reach` of a Cartesian point, nearest first: atoms and positions."""
         spans = reach * np.linalg.norm(lattice.reciprocal.vectors, axis=1) / (2 * np.pi)
@@ -103,11 +109,3 @@ class Atoms:
         distances = np.linalg.norm(vectors, axis=1)
         order = np.argsort(distances.round(6), kind="stable")[: (distances <= reach).sum()]
         return order // images.shape[1], point + vectors[order]
-
-
-def element(label: str) -> str:
-    """The chemical symbol in a label such as Fe1 or o_up; X if there is none."""
-    from ase.data import atomic_numbers
-
-    letters = re.sub("[^A-Za-z].*", "", label).capitalize()
-    return next((name for name in (letters[:2], letters[:1]) if name in atomic_numbers), "X")

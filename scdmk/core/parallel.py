@@ -7,13 +7,17 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from scdmk.core.arrays import Array, chunks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 """Told the work done and the work in all."""
 
+_BLOCK = 128
 _pinned: list[int] = []
 
 
@@ -68,3 +72,8 @@ def map_threads(
         finally:
             pool.shutdown(cancel_futures=True)
     return results
+
+
+def in_blocks(work: Callable[[slice], Array], count: int) -> Array:
+    """The results for consecutive blocks of range(count), joined."""
+    return np.concatenate(map_threads(work, chunks(count, _BLOCK)))

@@ -31,6 +31,10 @@ def states_record(states: SymmetricStates) -> Record:
     psi = states.values.reshape(-1, states.n_bands, *states.grid)
     record.add("psi", f"irreducible_k band {axes}", psi, "1", "Bloch state, of unit norm on a cell")
     record.add("spectrum", "k band_computed", states.spectrum, "hartree", "every energy computed")
+    if states.off_mesh is not None:
+        points, energies = states.off_mesh
+        record.add("special_kpoint", "special axis", points, "1", "fractional k off the mesh")
+        record.add("special_energy", "special band_special", energies, "hartree", "energy there")
     unfolding, count = states.unfolding, len(states.unfolding.operations) // 2
     reversals, maps = np.divmod(unfolding.operation, count)
     stored = (
@@ -60,6 +64,9 @@ def read_states(path: Path) -> SymmetricStates:
         grid=grid,
         bands=record["band"] - 1,
         spectrum=record["spectrum"],
+        off_mesh=(record["special_kpoint"], record["special_energy"])
+        if "special_kpoint" in record
+        else None,
         time_reversal=True,
         values=Rows(path, "psi") if large else record["psi"],
         unfolding=Unfolding(operations, kmesh.points[solved], source, operation),

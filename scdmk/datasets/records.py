@@ -1,5 +1,7 @@
 """The method's results as labelled records, and back. docs/datasets.md describes the names."""
 
+import numpy as np
+
 from scdmk.analysis.interpolation import TightBinding
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
@@ -21,6 +23,8 @@ def columns_record(states: BlochStates, columns: Columns, units: Units) -> Recor
     record.attrs["rule"] = columns.rule
     if columns.home_pivots is not None:
         record.add("home_pivots", "", columns.home_pivots, "1", "pivots in the home cell")
+    if columns.spin_axis is not None:
+        record.add("spin_axis", "spin_xyz", columns.spin_axis, "1", "along which `spin` counts")
     if columns.weights is not None:
         record.attrs["weights"] = columns.weights.kind
         for name, meaning in ("mu", "centre"), ("sigma", "width"):
@@ -35,7 +39,8 @@ def read_columns(record: Record) -> Columns:
         mu, sigma = (float(record[name]) / scale for name in ("mu", "sigma"))
         weights = Weights(record.attrs["weights"], mu, sigma)
     home = int(record["home_pivots"]) if "home_pivots" in record else None
-    return Columns(record["point"], record["spin"], record.attrs["rule"], weights, home)
+    axis = record.get("spin_axis")
+    return Columns(record["point"], record["spin"], record.attrs["rule"], weights, home, axis)
 
 
 def localization_record(result: Localization, units: Units) -> Record:
@@ -60,10 +65,29 @@ def localization_record(result: Localization, units: Units) -> Record:
     if result.iterations is not None:
         record.add("iterations", "", result.iterations, "1", "iterations of the minimiser")
     if result.band_error is not None:
-        kept = result.recipe.kept_energy(result.states) * units.per_hartree
+        top = result.window.high if result.window else result.recipe.kept_energy(result.states)
+        kept = top * units.per_hartree
         error = result.band_error * EV_PER_HARTREE * 1e3
         record.add("keep_below", "", kept, units.energy, "energy up to which bands must be kept")
         record.add("band_error_mev", "", error, "meV", "their largest error on the mesh")
+    if result.window is not None and result.states.energies is not None:
+        low = max(result.window.low, result.states.energies.min())
+        ends = np.array([low, result.window.high]) * units.per_hartree
+        record.add("window", "end", ends, units.energy, "energies between which states are exact")
+    if result.estimated_error is not None:
+        estimate = result.estimated_error * EV_PER_HARTREE * 1e3
+        record.add(
+            "estimated_error_mev", "", estimate, "meV", "estimate of eta between mesh points"
+        )
+    if result.approximate is not None:
+        area, near = f"{units.length}^2", result.approximate
+        spreads = near.spreads * units.per_bohr**2
+        centres = near.centres * units.per_bohr
+        record.add(
+            "approximate_centres", "orbital xyz", centres, units.length, "by stand-in overlaps"
+        )
+        record.add("approximate_spreads", "orbital", spreads, area, "by stand-in overlaps")
+        record.add("approximate_spread", "", spreads.sum(), area, "their total")
     if (model := result.tight_binding) is not None:
         cells, degeneracies = model.wigner_seitz
         hoppings = model.hoppings(cells) * units.per_hartree
@@ -91,6 +115,12 @@ def read_tight_binding(record: Record) -> TightBinding:
     if "gauge" not in record or "energy" not in record:
         raise InputError("interpolation needs the result of localize, for states with energies")
     lattice, kmesh = read_crystal(record)
-    centres = record["centres"] if "centres" in record else record["point"] @ record["cell"]
+    known = [record[name] for name in ("centres", "approximate_centres") if name in record]
+    centres = known[0] if known else record["point"] @ record["cell"]
     hamiltonian = subspace_hamiltonian(record["energy"], record["gauge"])
     return TightBinding(lattice, kmesh, hamiltonian, centres / units_of(record).per_bohr)
+
+
+def bands_used(states: BlochStates, record: Record) -> BlochStates:
+    """A refinement may have left some out."""
+    return states.with_bands(record["band"] - 1)

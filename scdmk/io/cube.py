@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from scdmk.core.elements import element
 from scdmk.core.labelled import Record
-from scdmk.core.lattice import element
 from scdmk.io.files import replacing
 from scdmk.io.numbers import HEADER
 

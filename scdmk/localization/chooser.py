@@ -8,16 +8,21 @@ import numpy as np
 from scdmk.analysis.overlaps import Overlaps, compute_overlaps, orthonormalized_overlaps
 from scdmk.analysis.spread import Spread, spread
 from scdmk.core.arrays import Array
+from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import LocalizationError
 from scdmk.localization.gauge import Gauge, band_error, is_regular, scdm_gauge
 from scdmk.localization.selection import Columns, Selector
 from scdmk.localization.weights import Weights
+from scdmk.states.spin_axis import with_spin_along
 
 _SAME_SPREAD = 1e-7
 _WIDTHS = np.geomspace(0.02, 0.45, 10)  # σ, in units of the width of the lowest n bands
 _BISECTIONS = 8
 _WIDTHS_TO_REFINE = 2
+_SPIN_AXES = np.array([[1, 0, 0], [0, 1, 0], np.ones(3) / 3**0.5])
+_FAIR_CONDITION = 8
+_WORTHWHILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +63,28 @@ class Chooser:
                     best, lowest = candidate, total
         return best or gauge
 
+    def with_best_spin_axis(self, gauge: Gauge) -> Gauge:
+        """Columns of other spin directions, if those along z give isolated spinors a poor gauge.
+
+        Where Z₂ is odd, a smooth gauge must break time reversal; Kramers pairs of columns keep it.
+        """
+        if gauge.condition < _FAIR_CONDITION:
+            return gauge
+        best, lowest = (
+            gauge,
+            _WORTHWHILE * self._spread(gauge).total if is_regular(gauge) else np.inf,
+        )
+        for axis in _SPIN_AXES:
+            turned = Selector(with_spin_along(self.states, axis), self.selector.count)
+            for cautious in (False, True):
+                trial = scdm_gauge(
+                    self.states, replace(turned.volume(None, cautious), spin_axis=axis)
+                )
+                total = self._spread(trial).total if is_regular(trial) else np.inf
+                if total < lowest * (1 - _SAME_SPREAD):
+                    best, lowest = trial, total
+        return best
+
     def tuned(self, selection: str, kind: str, keep_below: float, tolerance: float) -> Gauge:
         """The least spread for which the energies below `keep_below` hold to the tolerance.
 
@@ -82,7 +109,9 @@ class Chooser:
         def ranked(rule: str) -> list[_Trial]:
             return sorted(trials[rule], key=lambda trial: (round(trial.spread, 7), trial.error))
 
-        for sigma in width * _WIDTHS:
+        report = begin("choosing the weights", len(_WIDTHS))
+        for done, sigma in enumerate(width * _WIDTHS):
+            report(done, len(_WIDTHS))
             low = min(keep_below, energies.max()) - 4 * sigma
             bisect("gamma", sigma, low, energies.min() + width + sigma, _BISECTIONS)
         if selection != "gamma":

@@ -35,7 +35,7 @@ def scdm_gauge(states: BlochStates, columns: Columns, values: Array | None = Non
     `values` are the states at the points, if the caller has them.
     """
     if values is None:
-        values = states.at(columns.points, columns.spins)
+        values = columns.values(states)
     amplitudes = weighted(values.conj(), states, columns.weights, np.arange(len(values)))
     left, singular, right = np.linalg.svd(amplitudes, full_matrices=False)
     conditions = (np.maximum(singular[:, 0], 1e-100) / np.maximum(singular[:, -1], 1e-150)) ** 2

@@ -4,23 +4,24 @@ A step is U_k → U_k cayley(W_k) with W_k anti-Hermitian, so steps and gradient
 lie in one vector space and need no transport.
 """
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scdmk.analysis.neighbours import Neighbours
 from scdmk.analysis.overlaps import Overlaps
 from scdmk.analysis.spread import Spread, smooth_spread, spread, spread_gradient, zero_barrier
-from scdmk.core.arrays import Array, adjoint, box_indices
+from scdmk.core.arrays import Array, adjoint, box_indices, polar
+from scdmk.core.kmesh import KMesh
 from scdmk.core.parallel import serial_blas
+from scdmk.core.progress import begin
 from scdmk.errors import ConvergenceError
+from scdmk.localization.descent import Position, descend
 from scdmk.localization.gauge import Gauge
 from scdmk.states.bloch import BlochStates
 
 MAX_ITERATIONS = 20_000
-_MEMORY = 12
-_LONGEST_STEP = 0.5  # radians
 _BARRIER = 0.01
 _ROUGH_PHASE = 0.5  # radians, between a phase of M_nn and what the centre implies
 _VANISHED = 0.03  # an end point with so small an M_nn has many rivals, so more are tried
@@ -29,6 +30,7 @@ _RUNNERS_UP = 2
 _KICK = 0.05
 _RESTARTS = 6
 _JITTER = 0.55  # along each axis, in units of an orbital's radius
+_Objective = Callable[[Overlaps, Spread], tuple[float, Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +64,16 @@ def minimize_spread(states: BlochStates, overlaps: Overlaps, scdm: Gauge, start:
             random.standard_normal(start.centres.shape) * _JITTER * abs(start.spreads).mean() ** 0.5
         )
         points = states.snap(scdm.columns.points + states.lattice.fractional(jitter))
-        amplitudes = adjoint(scdm.unitary) @ states.at(points, scdm.columns.spins).conj()
-        left, _, right = np.linalg.svd(amplitudes)
-        return _descend(within, left @ right, points @ states.lattice.vectors, _smooth)
+        amplitudes = (
+            adjoint(scdm.unitary) @ replace(scdm.columns, points=points).values(states).conj()
+        )
+        return _descend(within, polar(amplitudes), points @ states.lattice.vectors, _smooth)
 
     def fence(leads: list[Minimum], count: int) -> list[Minimum]:
         chosen = sorted(leads, key=_total)[:count]
         return [_descend(within, lead.unitary, lead.spread.centres, _fenced) for lead in chosen]
 
+    begin("minimising")
     with serial_blas():
         leads = [_descend(within, identity @ cayley(kick - kick.T), start.centres, _smooth)]
         offsets = leads[0].spread.angles + within.neighbours.vectors @ leads[0].spread.centres.T
@@ -113,86 +117,45 @@ _TOLERANCES: dict[object, float] = {_smooth: 2e-5, _fenced: 1e-6, _exact: 1e-11}
 """On the fall that the next step promises, relative to the value."""
 
 
-def _descend(
-    overlaps: Overlaps,
-    unitary: Array,
-    guides: Array,
-    objective: Callable[[Overlaps, Spread], tuple[float, Array]],
-) -> Minimum:
-    def evaluate(unitary: Array, guides: Array) -> tuple[float, Array, Spread]:
-        rotated = overlaps.rotated(unitary)
-        at = spread(rotated, guides)
-        return *objective(rotated, at), at
+class _Rotations:
+    """The landscape of one objective. A position remembers its spread."""
 
-    value, gradient, current = evaluate(unitary, guides)
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
-    for iteration in range(MAX_ITERATIONS):
+    def __init__(self, overlaps: Overlaps, objective: _Objective) -> None:
+        self.overlaps, self.objective = overlaps, objective
+
+    def at(self, unitary: Array, guides: Array) -> Position:
+        rotated = self.overlaps.rotated(unitary)
+        measured = spread(rotated, guides)
+        return Position(unitary, *self.objective(rotated, measured), measured)
+
+    def moved(self, start: Position, step: Array) -> Position:
+        return self.at(start.unitary @ cayley(step), start.about.centres)
+
+    def preconditioner(self, at: Position, iteration: int) -> Callable[[Array], Array]:
+        mesh, neighbours = self.overlaps.kmesh, self.overlaps.neighbours
         if iteration % 20 == 0:
-            stiffness = _stiffness(overlaps, current)
-        direction = -_inverse_hessian_times(gradient, history, overlaps, stiffness)
-        slope = _dot(gradient, direction)
-        if abs(slope) <= _TOLERANCES[objective] * abs(value):
-            return Minimum(unitary, current, iteration)
-        length = min(1.0, _LONGEST_STEP / abs(direction).max())
-        for _ in range(20):
-            moved = unitary @ cayley(length * direction)
-            new_value, new_gradient, trial = evaluate(moved, current.centres)
-            if new_value < value + 1e-4 * length * slope:
-                break
-            length /= 3
-        else:
-            if not history:  # not even the gradient leads down: a minimum on a kink
-                return Minimum(unitary, current, iteration)
-            history.clear()
-            continue
-        step, change = length * direction, new_gradient - gradient
-        if (curvature := _dot(step, change)) > 0:
-            history.append((step, change, curvature))
-        unitary, value, gradient, current = moved, new_value, new_gradient, trial
-    raise ConvergenceError(
-        f"the spread was still falling after {MAX_ITERATIONS} iterations; "
-        "use a denser k-mesh or another selection, or do without minimizing"
-    )
+            mean = abs(at.about.spreads).mean()
+            self._softness = 1 / stiffness(mesh, neighbours, at.about.centres, mean)
+        return lambda gradient: mesh.filtered(gradient, self._softness)
 
 
-def _dot(first: Array, second: Array) -> float:
-    return float(np.vdot(first, second).real)
+def _descend(overlaps: Overlaps, unitary: Array, guides: Array, objective: _Objective) -> Minimum:
+    landscape, tolerance = _Rotations(overlaps, objective), _TOLERANCES[objective]
+    start = landscape.at(unitary, guides)
+    end, steps = descend(landscape, start, lambda value: tolerance * abs(value), MAX_ITERATIONS)
+    if steps == MAX_ITERATIONS:
+        raise ConvergenceError(
+            f"the spread was still falling after {MAX_ITERATIONS} iterations; "
+            "use a denser k-mesh or another selection, or do without minimizing"
+        )
+    return Minimum(end.unitary, end.about, steps)
 
 
-def _stiffness(overlaps: Overlaps, current: Spread) -> Array:
+def stiffness(mesh: KMesh, neighbours: Neighbours, centres: Array, mean_spread: float) -> Array:
     """The curvature for mixing orbital m with n in cell R: about their distance squared."""
-    mesh, vectors = overlaps.kmesh, overlaps.neighbours.vectors
-    turns = 2 * np.pi * box_indices(mesh.shape) @ (overlaps.neighbours.steps / mesh.shape).T
-    along = current.centres @ vectors.T
+    turns = 2 * np.pi * box_indices(mesh.shape) @ (neighbours.steps / mesh.shape).T
+    along = centres @ neighbours.vectors.T
     angles = turns[:, None, None] + along[None, :] - along[:, None]
-    distances2 = 4 * (1 - np.cos(angles)) @ abs(overlaps.neighbours.weights)
-    floor = 0.3 * abs(current.spreads).mean()
-    return (2 * (distances2 + floor) / mesh.size).reshape(*mesh.shape, *angles.shape[1:3])
-
-
-def _inverse_hessian_times(
-    gradient: Array,
-    history: deque[tuple[Array, Array, float]],
-    overlaps: Overlaps,
-    stiffness: Array,
-) -> Array:
-    """The two-loop recursion, around a first guess that is diagonal in real space."""
-    slots, axes = overlaps.kmesh.slots, range(len(overlaps.kmesh.shape))
-
-    def precondition(vector: Array) -> Array:
-        box = np.empty_like(vector)
-        box[slots] = vector
-        scaled = np.fft.fftn(box.reshape(stiffness.shape), axes=axes) / stiffness
-        return np.fft.ifftn(scaled, axes=axes).reshape(vector.shape)[slots]
-
-    vector, factors = gradient.copy(), []
-    for step, change, curvature in reversed(history):
-        factors.append(_dot(step, vector) / curvature)
-        vector -= factors[-1] * change
-    vector = precondition(vector)
-    if history:
-        _, change, curvature = history[-1]
-        vector *= curvature / _dot(change, precondition(change))
-    for (step, change, curvature), factor in zip(history, reversed(factors), strict=True):
-        vector += (factor - _dot(change, vector) / curvature) * step
-    return vector
+    distances2 = 4 * (1 - np.cos(angles)) @ abs(neighbours.weights)
+    curvatures = 2 * (distances2 + 0.3 * mean_spread) / mesh.size
+    return curvatures.reshape(*mesh.shape, *angles.shape[1:3])

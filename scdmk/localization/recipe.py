@@ -3,13 +3,19 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from scdmk.analysis.overlaps import Overlaps
+from scdmk.analysis.topology import chern_numbers, describe_chern
+from scdmk.analysis.window import REACH
+from scdmk.core.arrays import finite_array
 from scdmk.core.kmesh import describe_k
 from scdmk.core.parallel import serial_blas
+from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import InputError, LocalizationError
 from scdmk.localization.chooser import Chooser
-from scdmk.localization.gauge import Gauge, require_regular
+from scdmk.localization.gauge import Gauge, is_regular, require_regular
 from scdmk.localization.selection import SELECTIONS, Selector
 from scdmk.localization.weights import WEIGHT_KINDS, Weights
 from scdmk.states.bloch import BlochStates
@@ -30,6 +36,13 @@ class Recipe:
     sigma: float | None = None
     keep_below: float | None = None
     band_tolerance: float = BAND_TOLERANCE
+    refine: bool = False
+    window: tuple[float | None, float | None] | None = None
+    """It implies `refine`. An end that is None takes its default."""
+
+    @property
+    def refines(self) -> bool:
+        return self.refine or self.window is not None
 
     def __post_init__(self) -> None:
         for name, allowed in ("selection", SELECTIONS), ("weights", WEIGHT_KINDS):
@@ -43,6 +56,14 @@ class Recipe:
             raise InputError(
                 "give both mu and sigma of the weights, or neither to have them chosen"
             )
+        if self.window is not None:
+            if not isinstance(self.window, tuple | list) or len(self.window) != 2:
+                raise InputError(f"window is {self.window!r:.40}; give a pair (low, high)")
+            ends = finite_array("window", [end for end in self.window if end is not None])
+            if (np.diff(ends) <= 0).any():
+                raise InputError("the window must run from one energy to a higher one")
+        if self.refines and self.keep_below is not None:
+            raise InputError("refining keeps the states of the window; give that, not keep_below")
         if self.num_wann is None and (self.mu is not None or self.keep_below is not None):
             raise InputError("mu, sigma and keep_below are for entangled bands; give num_wann too")
 
@@ -59,7 +80,14 @@ class Recipe:
             return
         if states.energies is None:
             raise InputError("entangled bands need energies; supply them (for UNK, the .eig file)")
+        if self.refines:
+            return
         below = (states.energies <= self.kept_energy(states)).sum(1)
+        if self.mu is None and not below.any():
+            raise LocalizationError(
+                "no state in use lies below keep_below, so it would hold the weights to nothing; "
+                "raise it, or leave it out"
+            )
         if self.mu is None and below.max() > count:
             raise LocalizationError(
                 f"no mu and sigma can keep the states below keep_below: at k = "
@@ -68,13 +96,19 @@ class Recipe:
             )
 
     def kept_energy(self, states: BlochStates) -> float:
-        """By default the Fermi level; without one, the bottom of the num_wann-th band."""
+        """By default the Fermi level; without one, the bottom of the num_wann-th band.
+
+        If every band in use lies above the Fermi level, their lowest eV, or as much as fits.
+        """
         if self.keep_below is not None:
             return self.keep_below
-        if states.fermi_energy is not None:
-            return states.fermi_energy + 1e-8  # an insulator's is the energy of a state
-        assert states.energies is not None
-        return float(states.energies[:, (self.num_wann or 0) - 1].min()) + 1e-8
+        energies, count = states.energies, self.num_wann or 0
+        assert energies is not None
+        if states.fermi_energy is None:
+            return float(energies[:, count - 1].min()) + 1e-8
+        if (lowest := float(energies.min())) > states.fermi_energy + 1e-8:
+            return min(lowest + REACH / 2, energies[:, count:].min(initial=np.inf) - 1e-8)
+        return states.fermi_energy + 1e-8  # an insulator's is the energy of a state
 
 
 def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = None) -> Gauge:
@@ -82,6 +116,7 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
     recipe.check(states)
     count = recipe.num_wann or states.n_bands
     chooser = Chooser(Selector(states, count, recipe.supercell), overlaps)
+    begin("selecting columns")
     with serial_blas():
         if recipe.mu is not None and recipe.sigma is not None:
             weights = Weights(recipe.weights, recipe.mu, recipe.sigma)
@@ -91,6 +126,10 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
             gauge = chooser.tuned(recipe.selection, recipe.weights, *limits)
         else:
             gauge = chooser.gauge(recipe.selection, None)
+            if recipe.selection == "auto" and states.components == 2 and states.orthonormal:
+                gauge = chooser.with_best_spin_axis(gauge)
+            if not is_regular(gauge) and (numbers := chern_numbers(states)):
+                raise LocalizationError(describe_chern(numbers))
     require_regular(states, gauge)
     return gauge
 
@@ -103,10 +142,37 @@ def recipe_in_ev(
     sigma: float | None = None,
     keep_below: float | None = None,
     band_tolerance_mev: float = 1e3 * BAND_TOLERANCE * EV_PER_HARTREE,
+    refine: bool = False,
+    window: str | None = None,
 ) -> Recipe:
     """From the units that users of DFT programs expect."""
     mu, sigma, keep_below = (
         None if energy is None else energy / EV_PER_HARTREE for energy in (mu, sigma, keep_below)
     )
     tolerance = band_tolerance_mev / 1e3 / EV_PER_HARTREE
-    return Recipe(selection, None, num_wann, weights, mu, sigma, keep_below, tolerance)
+    return Recipe(
+        selection,
+        None,
+        num_wann,
+        weights,
+        mu,
+        sigma,
+        keep_below,
+        tolerance,
+        refine,
+        _window_in_ev(window),
+    )
+
+
+def _window_in_ev(text: str | None) -> tuple[float | None, float | None] | None:
+    if text is None:
+        return None
+    try:
+        low, high = (
+            float(end) / EV_PER_HARTREE if end.strip() else None for end in text.split(":")
+        )
+    except ValueError:
+        raise InputError(
+            f"the window is {text[:40]!r}; give LOW:HIGH in eV, with either end optional, as in :12"
+        ) from None
+    return low, high

@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from scdmk.analysis.band_distance import Distance, band_distance, estimated_error
 from scdmk.analysis.interpolation import TightBinding
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
-from scdmk.analysis.overlaps import Overlaps, compute_overlaps
-from scdmk.analysis.spread import Spread, spread
+from scdmk.analysis.overlaps import Overlaps
+from scdmk.analysis.spread import Spread
+from scdmk.analysis.topology import chern_numbers
+from scdmk.analysis.window import REACH, Window, reference_energy
 from scdmk.core.arrays import Array
 from scdmk.localization.gauge import Gauge, band_error, subspace_hamiltonian
-from scdmk.localization.minimization import minimize_spread
-from scdmk.localization.recipe import Recipe, find_gauge
+from scdmk.localization.notes import notes_on
+from scdmk.localization.recipe import Recipe
 from scdmk.states.bloch import BlochStates
-
-POOR_CONDITION = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,23 @@ class Localization:
     scdm_spread: Spread | None = None
     spread: Spread | None = None
     iterations: int | None = None
-    """Of the minimiser, if it ran."""
+    """Of the refinement and the minimiser, if either ran."""
+    window: Window | None = None
+    """The states that a refinement kept exactly."""
+    scope_notes: tuple[str, ...] = ()
+    approximate: Spread | None = None
+    """From stand-in overlaps, if those were used."""
+
+    @property
+    def is_entangled(self) -> bool:
+        return self.scdm.columns.weights is not None or self.unitary.shape[2] < self.states.n_bands
 
     @property
     def centres(self) -> Array:
-        """(n, d); bohr. Without overlaps, the selected points stand in for them."""
+        """(n, d); bohr. Without any overlaps, the selected points stand in for them."""
         points = self.scdm.columns.points @ self.states.lattice.vectors
-        return points if self.spread is None else self.spread.centres
+        known = self.spread or self.approximate
+        return points if known is None else known.centres
 
     @cached_property
     def neighbours(self) -> Neighbours:
@@ -52,43 +63,52 @@ class Localization:
         hamiltonian = subspace_hamiltonian(states.energies, self.unitary)
         return TightBinding(states.lattice, states.kmesh, hamiltonian, self.centres)
 
-    @property
+    @cached_property
     def band_error(self) -> float | None:
-        """For entangled bands; hartree."""
-        if self.scdm.columns.weights is None or self.states.energies is None:
+        """On the mesh, for entangled bands; hartree. None if no state is to be kept."""
+        energies, model = self.states.energies, self.tight_binding
+        if not self.is_entangled or energies is None or model is None:
             return None
-        return band_error(self.states.energies, self.unitary, self.recipe.kept_energy(self.states))
+        if self.window is not None:
+            levels = np.linalg.eigvalsh(model.hamiltonian)
+            misses = abs(energies[:, :, None] - levels[:, None]).min(2)
+            return float(misses[self.window.holds(energies)].max())
+        kept = self.recipe.kept_energy(self.states)
+        return band_error(energies, self.unitary, kept) if (energies <= kept).any() else None
 
-    @property
+    @cached_property
+    def judged(self) -> Window:
+        """Where the bands are meant to be right: all of an isolated group; else the window, the
+        middle of Gaussian weights, or what a window would be."""
+        weights, energies = self.scdm.columns.weights, self.states.energies
+        if not self.is_entangled or energies is None:
+            return Window()
+        if self.window is not None:
+            return self.window
+        if weights is not None and weights.kind == "gaussian" and self.recipe.mu is not None:
+            return Window(weights.mu - weights.sigma / 2, weights.mu + weights.sigma / 2)
+        reference = reference_energy(self.states)
+        if reference is None:
+            return Window(high=self.recipe.kept_energy(self.states))
+        return Window(high=max(reference, energies.min()) + REACH)
+
+    @cached_property
+    def estimated_error(self) -> float | None:
+        """Of η between mesh points; hartree."""
+        if self.tight_binding is None or self.states.energies is None:
+            return None
+        return estimated_error(self.tight_binding, self.states.energies, self.judged)
+
+    def distance_from(self, kpoints: Array, spectrum: Array) -> Distance | None:
+        """From the energies (K, band) of another run of the crystal."""
+        assert self.tight_binding is not None
+        used = self.states.bands[self.states.bands < spectrum.shape[1]]
+        return band_distance(self.tight_binding.bands(kpoints), spectrum[:, used], self.judged)
+
+    @cached_property
+    def chern_numbers(self) -> dict[tuple[int, int], int]:
+        return {} if self.is_entangled else chern_numbers(self.states)
+
+    @cached_property
     def warnings(self) -> list[str]:
-        if self.scdm.columns.weights is None and self.scdm.condition > POOR_CONDITION:
-            return [
-                f"the selection is poorly conditioned ({self.scdm.condition:.1e}), so the orbitals "
-                "may have long tails; try the selection volume, or another group of bands"
-            ]
-        if self.band_error == np.inf:
-            return ["some k-points have more states below keep_below than there are orbitals"]
-        return []
-
-
-def localize_states(
-    states: BlochStates,
-    recipe: Recipe,
-    overlaps: Overlaps | None = None,
-    minimize: bool = False,
-    scdm: Gauge | None = None,
-) -> Localization:
-    """The whole method. `scdm` is the gauge of this recipe, if the caller has it already."""
-    recipe.check(states)
-    if overlaps is None and (states.orthonormal or minimize):
-        overlaps = compute_overlaps(states)
-    scdm = scdm or find_gauge(states, recipe, overlaps)
-    if overlaps is None:
-        return Localization(states, recipe, scdm, scdm.unitary)
-    start = spread(overlaps.rotated(scdm.unitary), scdm.columns.points @ states.lattice.vectors)
-    if not minimize:
-        return Localization(states, recipe, scdm, scdm.unitary, overlaps, start, start)
-    end = minimize_spread(states, overlaps, scdm, start)
-    return Localization(
-        states, recipe, scdm, end.unitary, overlaps, start, end.spread, end.iterations
-    )
+        return notes_on(self)

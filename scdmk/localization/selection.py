@@ -13,6 +13,7 @@ from scdmk.localization import volume
 from scdmk.localization.pivoting import pivots
 from scdmk.localization.weights import Weights, weighted
 from scdmk.states.bloch import BlochStates
+from scdmk.states.spin_axis import with_spin_along
 
 SELECTIONS = ("auto", "gamma", "supercell", "volume")
 _SURVEY_VALUES = 2**21  # how many values of the states `volume` searches at once
@@ -32,6 +33,13 @@ class Columns:
     weights: Weights | None = None
     home_pivots: int | None = None
     """For `supercell`: how many pivots step 4, as printed, would have kept."""
+    spin_axis: Array | None = None
+    """The Cartesian direction along which `spins` count, if it is not z."""
+
+    def values(self, states: BlochStates) -> Array:
+        """The states at these columns, (N, n_b, n)."""
+        along = states if self.spin_axis is None else with_spin_along(states, self.spin_axis)
+        return along.at(self.points, self.spins)
 
 
 def local_supercell(mesh: Shape, asked: object = None) -> Shape:
@@ -70,15 +78,15 @@ class Selector:
             candidates = candidates[volume.greedy(self._at(candidates, weights), self.count)]
         return self._columns(candidates, "supercell", weights, int((cells == 0).sum()))
 
-    def volume(self, weights: Weights | None = None) -> Columns:
+    def volume(self, weights: Weights | None = None, cautious: bool = False) -> Columns:
         """Greedy choice and swaps on a survey of the states; then swaps on the whole mesh."""
         ks, candidates, values = self._survey
         values = weighted(values, self.states, weights, ks)
-        taken, scores = volume.swap(values, volume.greedy(values, self.count))
+        taken, scores = volume.swap(values, volume.greedy(values, self.count), cautious)
         if len(ks) < len(self.everywhere):
             finalists = np.union1d(volume.leaders(scores, _FINALISTS), taken)
             candidates, taken = candidates[finalists], list(np.searchsorted(finalists, taken))
-            taken, _ = volume.swap(self._at(candidates, weights), taken)
+            taken, _ = volume.swap(self._at(candidates, weights), taken, cautious)
         return self._columns(candidates[taken], "volume", weights)
 
     def sub_mesh(self, shape: Shape) -> Array:

@@ -5,7 +5,7 @@ Values are (K, n_b, C): the states at K k-points and C candidate columns.
 
 import numpy as np
 
-from scdmk.core.arrays import Array, abs2
+from scdmk.core.arrays import Array, abs2, adjoint
 from scdmk.localization.pivoting import (
     CANCELLATION,
     TIE,
@@ -40,9 +40,16 @@ def greedy(values: Array, count: int) -> list[int]:
     return taken
 
 
-def swap(values: Array, taken: list[int]) -> tuple[list[int], Array]:
+def _least_volumes(residuals: Array, others: Array) -> Array:
+    """The least over k of the log-volume with each column."""
+    volumes = np.linalg.slogdet(adjoint(others) @ others)[1][:, None]
+    return (np.log(np.maximum(residuals, 1e-300)) + np.maximum(volumes, -700)).min(0)
+
+
+def swap(values: Array, taken: list[int], cautious: bool = False) -> tuple[list[int], Array]:
     """Replace one column at a time by the best given the others, until none improves.
 
+    If `cautious`, the worst k-point counts, and not the mean.
     Also returns the scores (len(taken), C) of every candidate for each place.
     """
     taken, scores = list(taken), np.empty((len(taken), values.shape[2]))
@@ -50,7 +57,10 @@ def swap(values: Array, taken: list[int]) -> tuple[list[int], Array]:
     seen = {tuple(taken)}
     while unchanged < len(taken):
         others = taken[:place] + taken[place + 1 :]
-        scores[place] = _scores(residual_norms2(values, values[:, :, others]))
+        residuals = residual_norms2(values, values[:, :, others])
+        scores[place] = (
+            _least_volumes(residuals, values[:, :, others]) if cautious else _scores(residuals)
+        )
         best = first_best(scores[place], TIE)
         trial = (*taken[:place], best, *taken[place + 1 :])
         # With singular blocks the scores are noise, and swaps could go round in a circle.

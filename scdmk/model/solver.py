@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scdmk.core.arrays import Array, chunks, counts_per_axis, per_axis
+from scdmk.core.arrays import Array, box_indices, chunks, counts_per_axis, integer_ball, per_axis
 from scdmk.core.kmesh import KMesh
 from scdmk.core.parallel import Progress, map_threads
 from scdmk.errors import InputError
@@ -14,7 +14,7 @@ from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import Model, potential
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
 from scdmk.states.bloch import plane_wave
-from scdmk.states.isolation import separated
+from scdmk.states.isolation import TOUCHING, separated
 
 RESIDUAL = 1e-8
 """Default bound on ‖Hψ − εψ‖; hartree."""
@@ -62,9 +62,32 @@ def solve_model(
         spectrum=spectrum[unfolding.source],
         time_reversal=True,
         operations=unfolding.operations,
+        off_mesh=_special_points(hamiltonian, mesh, spectrum[unfolding.source], bands),
         values=values,
         unfolding=unfolding,
     )
+
+
+def _special_points(
+    hamiltonian: Hamiltonian, mesh: KMesh, spectrum: Array, bands: int
+) -> tuple[Array, Array] | None:
+    """Energies at the zone's special points, where symmetry puts crossings, if the mesh misses
+    them and the gap above the bands is closing there. Their coordinates are halves and thirds."""
+    if bands == spectrum.shape[1]:
+        return None
+    dim, gaps = len(mesh.shape), spectrum[:, bands] - spectrum[:, bands - 1]
+    points = np.array([0, 1 / 3, 1 / 2, 2 / 3])[box_indices([4] * dim)]
+    points = points[~(points * ~mesh.periodic).any(1)]
+    steps = points * mesh.shape - mesh.shift
+    around = gaps[mesh.index(np.rint(steps).astype(int)[:, None] + integer_ball(1, dim))]
+    missed = abs(steps - np.rint(steps)).max(1) > 1e-9
+    closing = np.flatnonzero(
+        missed & (around.min(1) > TOUCHING) & (2 * around.min(1) < around.max(1))
+    )
+    # Equivalent points have the same surroundings.
+    _, first = np.unique(np.sort(around[closing]).round(7), axis=0, return_index=True)
+    chosen = points[closing[first]]
+    return (chosen, band_energies(hamiltonian, chosen, bands + 1)) if len(chosen) else None
 
 
 def band_energies(hamiltonian: Hamiltonian, ks: Array, count: int) -> Array:

@@ -13,6 +13,7 @@ from scdmk.plots.style import (
     MARKERS,
     PAGE,
     RED,
+    SKY,
     panels,
     styled,
     title_of,
@@ -39,7 +40,7 @@ def plot_bands(data: Record) -> Figure:
         panel.set_title(title_of(data, name.partition(" (")[0], default))
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=3)
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4)
     return figure
 
 
@@ -53,6 +54,8 @@ def _draw_bands(axes: Any, data: Record) -> None:
         margin = 0.06 * np.ptp(values) + 1e-3
         if data.fields["interpolated"].units == "eV":
             axes.set_ylim(values.min() - margin, values.max() + margin)
+    if "window" in data:
+        axes.axhspan(*data["window"], color=SKY, alpha=0.12, linewidth=0, label="window")
     if "fermi_energy" in data:
         level = float(data["fermi_energy"])
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--", label="Fermi level")

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from scdmk.core.arrays import Array
+from scdmk.core.elements import element
 from scdmk.core.labelled import Record
-from scdmk.core.lattice import element
 from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
 

@@ -43,6 +43,7 @@ _NAMES = {
     "spread_excess": "spread above the minimum",
     "home_pivots": "pivots in the home cell",
     "band_error_mev": "band error",
+    "estimated_error_mev": "estimated band error",
     "sigma": "σ",
     "kmesh": "k-mesh",
     "cell": "cell length",

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.errors import InputError, LocalizationError
 from scdmk.states.bloch import BlochStates
-from scdmk.states.isolation import TOUCHING, describe_groups
-from scdmk.states.planewaves import PlaneWaveStates
+from scdmk.states.isolation import TOUCHING
 
 Bands = str | Sequence[int] | None
 
@@ -28,22 +28,23 @@ def parse_bands(bands: str | Sequence[int], available: int) -> Array:
     return np.flatnonzero(chosen)
 
 
+def describe_bands(bands: Array) -> str:
+    """As in 1-4,7, from indices counted from 0."""
+    runs = np.split(bands + 1, np.flatnonzero(np.diff(bands) > 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+
+
 def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochStates:
-    """By default all that were supplied; but of a pw.x run, the filled ones, unless entangled."""
+    """By default all that were supplied; but an insulator's filled ones, unless `entangled`."""
     if bands is not None:
-        return states.with_bands(states.bands[parse_bands(bands, states.n_bands)])
-    if entangled or not isinstance(states, PlaneWaveStates):
+        chosen = states.with_bands(states.bands[parse_bands(bands, states.n_bands)])
+        return replace(chosen, origin=replace(states.origin, named_bands=True, default_bands=False))
+    if entangled or states.occupied is None:
         return states
     if states.occupied == 0:
         raise LocalizationError(
             "there are no filled bands in this channel; choose the other, or name empty ones "
             "with --bands"
-        )
-    if states.occupied is None:
-        assert states.spectrum is not None
-        raise LocalizationError(
-            "there is no gap above the occupied bands; give --num-wann to treat them as "
-            f"entangled, or choose a group with --bands; {describe_groups(states.spectrum)}"
         )
     return states.with_bands(np.arange(states.occupied))
 

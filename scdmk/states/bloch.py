@@ -14,16 +14,19 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, chunks, flat_index, phase, separable_phase
+from scdmk.core.arrays import Array, Shape, box_indices, chunks, flat_index, phase, separable_phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.parallel import map_threads
+from scdmk.core.progress import begin
 from scdmk.core.symmetry import Operations
 from scdmk.states.atomic import Pseudopotential
 
 _CACHE_ELEMENTS = 2**16
 _READ_CACHE_BYTES = 2**25
 Loaded = TypeVar("Loaded")
+Waves = tuple[Array, Array]
+"""Miller indices (G, d), and coefficients (bands, components, G)."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Origin:
     unfolded: bool = False
     lacks: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
     """Why the overlaps are not known, if they are not."""
+    named_bands: bool = False
+    """Whether the user has chosen the bands."""
+    default_bands: bool = False
+    """Whether nobody has chosen the bands, so that any of the spectrum may still be taken."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,6 +59,8 @@ class BlochStates(ABC):
     """(n_b,) the bands in use, counted from 0 among those of the source."""
     spectrum: Array | None
     """(N, any) energies of all the bands that the source knows; hartree."""
+    off_mesh: tuple[Array, Array] | None = None
+    """Further k-points (K, d) and their energies (K, any), at which bands may touch."""
     components: int = 1
     """2 for spinors."""
     orthonormal: bool = True
@@ -62,6 +71,8 @@ class BlochStates(ABC):
     fermi_energy: float | None = None
     occupied: int | None = None
     """The number of filled bands, if the source is known to be an insulator."""
+    electrons: float | None = None
+    """In one cell, of both spins."""
     operations: Operations | None = None
     """The crystal's symmetry, as far as the source knows it."""
     species: Mapping[str, Pseudopotential] = field(default_factory=dict)
@@ -111,6 +122,18 @@ class BlochStates(ABC):
         values = np.concatenate(map_threads(lambda ks: self.on_cell(ks)[:, :, columns], blocks))
         return values * phase(self.kmesh.points @ (steps // self.grid).T)[:, None, :]
 
+    def waves(self, k: int) -> Waves:
+        """The plane waves of the largest sphere that the grid resolves."""
+        values = self.on_cell(np.array([k]))[0].reshape(self.n_bands, self.components, -1)
+        point, axes = self.kmesh.points[k], range(2, 2 + len(self.grid))
+        boxes = (values * plane_wave(-point, self.grid)).reshape(*values.shape[:2], *self.grid)
+        coefficients = np.fft.fftn(boxes, axes=axes, norm="ortho").reshape(values.shape)
+        aliases, indices = self.lattice.reciprocal.scaled(self.grid), box_indices(self.grid)
+        shortest = aliases.nearest_image((indices + point) / self.grid)
+        radius = np.linalg.norm(aliases.reduction @ aliases.vectors, axis=1).min() / 2
+        inside = np.linalg.norm(shortest @ aliases.vectors, axis=1) < radius * (1 - 1e-9)
+        return np.rint(shortest[inside] * self.grid - point).astype(int), coefficients[..., inside]
+
     def overlaps(self, ks: Array, steps: Array) -> Array:
         """⟨u_mk|u_n,k+b⟩ for b = steps (B, d) of the mesh: (len(ks), B, n_b, n_b)."""
         bras = self.on_cell(ks).conj()
@@ -124,7 +147,9 @@ class BlochStates(ABC):
     def mesh_overlaps(self, steps: Array) -> Array:
         """`overlaps` at every k."""
         blocks = self.blocks(np.arange(self.kmesh.size))
-        return np.concatenate(map_threads(lambda ks: self.overlaps(ks, steps), blocks))
+        return np.concatenate(
+            map_threads(lambda ks: self.overlaps(ks, steps), blocks, begin("overlaps"))
+        )
 
 
 def plane_wave(k: Array, grid: Shape) -> Array:

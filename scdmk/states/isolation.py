@@ -40,15 +40,23 @@ def describe_groups(spectrum: Array) -> str:
 
 
 def require_isolated(states: BlochStates) -> None:
-    """Raise if a band in use touches one that is not, anywhere on the mesh."""
+    """Raise if a band in use touches one that is not, at any k-point known."""
     if states.spectrum is None:
         return
-    used = np.isin(np.arange(states.spectrum.shape[1]), states.bands)
-    touching = np.flatnonzero((used[1:] != used[:-1]) & ~separated(states.spectrum))
-    if len(touching):
-        band = touching[0]
-        k = np.argmax(states.spectrum[:, band + 1] - states.spectrum[:, band] <= TOUCHING)
-        raise LocalizationError(
-            f"band {band + 1} touches band {band + 2} at k = {describe_k(states.kmesh.points[k])}; "
-            f"{describe_groups(states.spectrum)}; or give num_wann to treat them as entangled"
-        )
+    known = [(states.kmesh.points, states.spectrum), *filter(None, [states.off_mesh])]
+    for points, spectrum in known:
+        used = np.isin(np.arange(spectrum.shape[1]), states.bands)
+        touching = np.flatnonzero((used[1:] != used[:-1]) & ~separated(spectrum))
+        if len(touching):
+            band = touching[0]
+            k = describe_k(points[np.argmax(spectrum[:, band + 1] - spectrum[:, band] <= TOUCHING)])
+            on_mesh = spectrum is states.spectrum
+            groups = (
+                describe_groups(spectrum)
+                if on_mesh
+                else "that is between mesh points; use more bands"
+            )
+            raise LocalizationError(
+                f"band {band + 1} touches band {band + 2} at k = {k}; {groups}; or give num_wann "
+                "to treat them as entangled"
+            )

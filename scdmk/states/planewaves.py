@@ -13,15 +13,15 @@ import numpy as np
 
 from scdmk.core.arrays import Array, chunks, flat_index, phase
 from scdmk.core.parallel import map_threads
+from scdmk.core.progress import begin
 from scdmk.core.symmetry import Unfolding
 from scdmk.states.augmentation import Augmentation
-from scdmk.states.bloch import BlochStates, cached_reader
+from scdmk.states.bloch import BlochStates, Waves, cached_reader
 from scdmk.states.related_pairs import related_pairs
+from scdmk.states.sewing import image_of
 
 _POINTS_AT_ONCE = 256
 _PROJECTION_BYTES = 2**12  # a band, at a guess
-Waves = tuple[Array, Array]
-"""Miller indices (G, 3), and coefficients (bands, components, G)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,23 +39,12 @@ class PlaneWaveStates(BlochStates):
 
     def waves(self, k: int) -> Waves:
         """At a point of the mesh."""
-        unfolding, operations = self.unfolding, self.unfolding.operations
-        source, index = unfolding.source[k], unfolding.operation[k]
-        miller, values = self.stored(int(source), self.bands)
-        origin, rotation = (
-            unfolding.kpoints[source],
-            operations.rotations[index] * operations.signs[index],
+        source, index = self.unfolding.source[k], self.unfolding.operation[k]
+        route = self.unfolding.kpoints[source], self.kmesh.points[k]
+        spin = self._spin_matrices[index] if self.components == 2 else None
+        return image_of(
+            self.stored(int(source), self.bands), self.unfolding.operations, index, *route, spin
         )
-        zone = np.rint(origin @ rotation - self.kmesh.points[k]).astype(int)
-        if index == 0:
-            return (miller + zone if zone.any() else miller), values
-        if (translation := operations.translations[index]).any():
-            values = values * phase((miller + origin) @ translation)
-        if operations.reversed[index]:
-            values = values.conj()
-        if self.components == 2:
-            values = self._spin_matrices[index] @ values
-        return miller @ rotation + zone, values
 
     def on_cell(self, ks: Array) -> Array:
         values = np.empty((len(ks), self.n_bands, self.components, *self.grid), complex)
@@ -166,7 +155,7 @@ class PlaneWaveStates(BlochStates):
             values = self.overlaps(np.array([k]), steps[used])[0] / phases[k, used, None, None]
             reduced[wanted[k]] = values.conj() if flipped[k] else values
 
-        map_threads(compute, list(wanted))
+        map_threads(compute, list(wanted), begin("overlaps"))
         result = reduced[classes]
         np.conjugate(result, out=result, where=flipped[:, None, None, None])
         result *= phases[:, :, None, None]

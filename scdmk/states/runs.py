@@ -12,8 +12,8 @@ from scdmk.core.symmetry import Operations, mesh_and_unfolding
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bands import filled_bands
-from scdmk.states.bloch import Origin, cached_reader
-from scdmk.states.planewaves import PlaneWaveStates, Waves
+from scdmk.states.bloch import Origin, Waves, cached_reader
+from scdmk.states.planewaves import PlaneWaveStates
 
 _UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
 
@@ -38,6 +38,7 @@ class Channel:
     mesh: KMesh | None = None
     """If the run declares one."""
     equal_weights: bool = True
+    electrons: float | None = None
     filling: float | None = None
     """How many bands its electrons would fill, if that is fixed."""
     fermi_energy: float | None = None
@@ -68,9 +69,10 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         atoms=run.atoms,
         fermi_energy=fermi,
         occupied=occupied,
+        electrons=run.electrons,
         operations=run.operations,
         species=run.species,
-        origin=replace(run.origin, unfolded=bool(unfolding.operation.any())),
+        origin=replace(run.origin, unfolded=bool(unfolding.operation.any()), default_bands=True),
         stored=cached_reader(run.read, 16 * run.most_waves * run.components),
         unfolding=unfolding,
     )

@@ -111,8 +111,8 @@ def test_ultrasoft_states_give_no_spread_without_overlaps(tmp_path):
     assert bare["spread"] is bare["centres"] is None
     assert "pw2wannier90.x -in cu.pw2wan" in bare["notes"][-1]
     assert (tmp_path / "cu_hr.dat").exists() and not (tmp_path / "cu.mmn").exists()
-    with pytest.raises(SystemExit, match="needs overlaps"):
-        localize(*words, "--minimize")
+    near = localize(*words, "--minimize")
+    assert near["spread"] is None and near["approximate_spread"] > 0
     given = shutil.copy(FIXTURES / "ultrasoft/qe.mmn", tmp_path / "cu.mmn")
     assert min(localize(*words, "--overlaps", given)["spreads"]) > 0
     assert given.read_bytes() == (FIXTURES / "ultrasoft/qe.mmn").read_bytes()
@@ -148,7 +148,6 @@ def test_damaged_runs(save, tmp_path, damage, words):
         ("si", ["--bands", "4-99"], "from 1 to 10"),
         ("si", ["--spin", "up"], "leave out --spin"),
         ("magnet", [], "--spin up or --spin down"),
-        ("ultrasoft", [], "--num-wann"),
         (
             "ultrasoft",
             [

@@ -53,6 +53,7 @@ def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
                 operations=run.operations,
                 mesh=run.mesh,
                 equal_weights=len(run.operations) <= 2 or np.allclose(run.weights, run.weights[0]),
+                electrons=run.electrons,
                 filling=None if spin and run.magnetization is None else filling,
                 fermi_energy=None
                 if run.fermi_energies is None

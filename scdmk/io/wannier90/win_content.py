@@ -15,6 +15,7 @@ from scdmk.core.arrays import Array, integer_ball
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
 from scdmk.io.numbers import HEADER
+from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 
 
@@ -54,11 +55,8 @@ def win_content(
     known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
     held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
     unused = np.union1d(origin.left_out, np.delete(held, states.bands))
-    if len(excluded := unused.astype(int) + 1):
-        runs = np.split(excluded, np.flatnonzero(np.diff(excluded) > 1) + 1)
-        settings["exclude_bands"] = ",".join(
-            f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs
-        )
+    if len(unused):
+        settings["exclude_bands"] = describe_bands(unused.astype(int))
     if states.components == 2:
         settings["spinors"] = "true"
     if origin.spin:

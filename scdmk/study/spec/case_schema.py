@@ -11,7 +11,7 @@ from scdmk.model import potential
 from scdmk.model.solver import RESIDUAL
 from scdmk.study.spec import values
 from scdmk.study.spec.settings import Point
-from scdmk.study.spec.values import Cell, Count, Number, Positive, Section
+from scdmk.study.spec.values import Cell, Count, Ends, Number, Positive, Section
 
 
 class Well(Section):
@@ -64,6 +64,14 @@ class Case(Section):
     )
     band_tolerance: Positive = Field(
         default=BAND_TOLERANCE, description="How closely; hartree. The default is 10 meV."
+    )
+    refine: bool = Field(
+        default=False, description="Optimise `num_wann` orbitals for the bands in a window."
+    )
+    window: Ends | None = Field(
+        default=None,
+        description="`[low, high]`, either of them `null`; hartree. It implies `refine`. Without "
+        "it, up to 2 eV above the bottom of band `num_wann`.",
     )
     sweep: dict[str, list[Any]] = Field(
         default={},

@@ -84,9 +84,13 @@ def _point(
     if (case.mu is None) != (case.weight_sigma is None):
         key = "weight_sigma" if case.mu is None else "mu"
         raise source.error(locate((key,)), "give both mu and weight_sigma, or neither")
-    for key in ("mu", "keep_below"):
+    for key in ("mu", "keep_below", "window"):
         if case.num_wann is None and getattr(case, key) is not None:
             raise source.error(locate((key,)), "this is for entangled bands; give num_wann too")
+    if (case.refine or case.window) and case.keep_below is not None:
+        raise source.error(
+            locate(("keep_below",)), "refining keeps the `window`; give that instead"
+        )
     return case.settings()
 
 
@@ -102,7 +106,7 @@ def _shortened(value: Any) -> Any:
     if isinstance(value, list) and value and isinstance(value[0], list):
         diagonal = all(x == 0 for i, row in enumerate(value) for j, x in enumerate(row) if i != j)
         value = [row[i] for i, row in enumerate(value)] if diagonal else value
-    uniform = isinstance(value, list) and value and type(value[0]) in (int, float)
+    uniform = isinstance(value, list) and value and all(type(x) in (int, float) for x in value)
     return value[0] if uniform and len(set(value)) == 1 else value
 
 

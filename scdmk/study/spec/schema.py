@@ -23,6 +23,7 @@ Quantity = Literal[
     "spread_excess",
     "home_pivots",
     "band_error_mev",
+    "estimated_error_mev",
 ]
 MEASURES = {
     "condition": ("localities",),

@@ -26,6 +26,8 @@ class Choice(Problem):
     weight_sigma: float | None
     keep_below: float | None
     band_tolerance: float
+    refine: bool
+    window: list[float | None] | None
 
 
 class Point(Choice):

@@ -68,6 +68,17 @@ def cell(value: Any) -> list[list[float]]:
     return Lattice.from_cell(numbers).vectors.tolist()
 
 
+def ends(value: Any) -> list[float | None]:
+    """Of a window: [low, high], or LOW:HIGH as on the command line."""
+    pair = [end.strip() or None for end in value.split(":")] if isinstance(value, str) else value
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise ValueError("give [low, high], with null for an end that is to be chosen")
+    low, high = (None if end is None else number(end) for end in pair)
+    if low is not None and high is not None and low >= high:
+        raise ValueError("its ends are not in rising order; swap them")
+    return [low, high]
+
+
 def fixed_axes(dim: int, each: Callable[[Any], Any]) -> BeforeValidator:
     return BeforeValidator(lambda value: along_axes(value, dim, each))
 
@@ -78,3 +89,4 @@ Count = Annotated[int, BeforeValidator(count)]
 Name = Annotated[str, BeforeValidator(name)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float) else v)]
 Cell = Annotated[list[list[float]], BeforeValidator(cell)]
+Ends = Annotated[list[float | None], BeforeValidator(ends)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from scdmk.core.labelled import Record, stacked
 from scdmk.datasets.model_states import read_states
 from scdmk.datasets.pictures import supercell_picture
-from scdmk.datasets.records import read_tight_binding
+from scdmk.datasets.records import bands_used, read_tight_binding
 from scdmk.localization.orbitals import one_by_one, supercell_axes
 from scdmk.study.spec.settings import Point
 from scdmk.study.stages.status import failure
@@ -17,8 +17,14 @@ _PATH_POINTS = 80
 def orbitals(states: Path, gauge: Record, level: float, zoom: float) -> Record:
     if failed := failure(gauge):
         return failed
-    bloch = read_states(states)
-    last = "minimized" if "iterations" in gauge else "orthogonalized"
+    bloch = bands_used(read_states(states), gauge)
+    last = (
+        "refined"
+        if "window" in gauge
+        else "minimized"
+        if "iterations" in gauge
+        else "orthogonalized"
+    )
     rows = {"SCDM": one_by_one(bloch, gauge["amplitude"]), last: one_by_one(bloch, gauge["gauge"])}
     return supercell_picture(rows, supercell_axes(bloch), gauge, level, zoom)
 

@@ -11,10 +11,11 @@ from scdmk.analysis.locality import THRESHOLDS, magnitude, nonzero_fractions
 from scdmk.core.arrays import Array, adjoint, box_indices, chunks, phase
 from scdmk.core.labelled import Record
 from scdmk.datasets.model_states import read_states
+from scdmk.datasets.records import bands_used
 from scdmk.errors import LocalizationError
 from scdmk.localization.orbitals import synthesize
+from scdmk.localization.pipeline import localize_states
 from scdmk.localization.pivoting import pivots
-from scdmk.localization.result import localize_states
 from scdmk.localization.selection import Selector
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import require_isolated
@@ -61,7 +62,7 @@ def orthonormality_error(states: BlochStates, orbitals: Array) -> float:
 def check(states: Path, gauge: Record, **case: Unpack[Point]) -> Record:
     if failed := failure(gauge):
         return failed
-    bloch = read_states(states)
+    bloch = bands_used(read_states(states), gauge)
     orbitals = synthesize(bloch, gauge["gauge"])
     remixed = in_random_gauge(bloch, phases_only=case["num_wann"] is not None)
     again = localize_states(remixed, recipe_of(case), minimize=case["minimize"])

@@ -8,6 +8,7 @@ import numpy as np
 from scdmk.core.labelled import Record
 from scdmk.datasets.model_states import read_states
 from scdmk.datasets.real_space import locality_record
+from scdmk.datasets.records import bands_used
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.settings import Point
 from scdmk.study.stages.status import failure
@@ -15,7 +16,7 @@ from scdmk.study.stages.status import failure
 _DECAYED = 1e-2
 _CARRIED = (
     *("gap", "condition", "block_condition", "kpoint", "home_pivots"),
-    *("spread", "spread_scdm", "mu", "sigma", "band_error_mev"),
+    *("spread", "spread_scdm", "mu", "sigma", "band_error_mev", "estimated_error_mev"),
 )
 
 
@@ -23,7 +24,9 @@ def measured(states: BlochStates, case: Point, gauge: Record) -> Record:
     """The locality of a gauge, with the figures of that gauge that summaries need."""
     record, notes = failure(gauge), [gauge.attrs.get("warnings")]
     if record is None:
-        record = locality_record(states, gauge["amplitude"], gauge["gauge"], gauge["point"])
+        record = locality_record(
+            bands_used(states, gauge), gauge["amplitude"], gauge["gauge"], gauge["point"]
+        )
         record = gauge.only(*_CARRIED) | record | Record(attrs=dict(gauge.attrs))
         if (edge := record["edge"].max()) > _DECAYED:
             notes.append(

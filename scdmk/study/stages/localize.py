@@ -8,10 +8,10 @@ from scdmk.core.labelled import Record
 from scdmk.core.units import ATOMIC
 from scdmk.datasets import records
 from scdmk.datasets.model_states import read_states
-from scdmk.errors import ConvergenceError, LocalizationError
+from scdmk.errors import ConvergenceError, InputError, LocalizationError
 from scdmk.localization.gauge import Gauge, scdm_gauge
-from scdmk.localization.recipe import Recipe, find_gauge
-from scdmk.localization.result import localize_states
+from scdmk.localization.pipeline import first_gauge, localize_states, settled
+from scdmk.localization.recipe import Recipe
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import band_gap
 from scdmk.study.spec.settings import Choice, Point
@@ -19,22 +19,25 @@ from scdmk.study.stages.status import OK, failure
 
 
 def recipe_of(case: Choice) -> Recipe:
+    entangled = case["num_wann"] is not None
     return Recipe(
         selection=case["selection"],
         supercell=case["supercell"],
-        num_wann=case["num_wann"],
+        num_wann=case["num_wann"] if entangled or not case["refine"] else case["bands"],
         weights=case["weights"],
         mu=case["mu"],
         sigma=case["weight_sigma"],
         keep_below=case["keep_below"],
         band_tolerance=case["band_tolerance"],
+        refine=case["refine"],
+        window=(case["window"][0], case["window"][1]) if case["window"] else None,
     )
 
 
 def _with_status(states: BlochStates, case: Choice, work: Callable[[], Record]) -> Record:
     try:
         record, status = work(), OK
-    except (LocalizationError, ConvergenceError) as error:
+    except (LocalizationError, ConvergenceError, InputError) as error:
         record, status = Record(), str(error)
     record.attrs |= {"status": status, "selection": case["selection"]}
     return record.add("gap", "", band_gap(states), "hartree", "gap above the bands")
@@ -44,7 +47,7 @@ def gauge_record(states: BlochStates, case: Point, scdm: Gauge | None = None) ->
     def work() -> Record:
         result = localize_states(states, recipe_of(case), minimize=case["minimize"], scdm=scdm)
         record = records.localization_record(result, ATOMIC)
-        record.attrs["warnings"] = "\n".join(result.warnings)
+        record.attrs["warnings"] = " | ".join(result.warnings)
         return record
 
     return _with_status(states, case, work)
@@ -54,7 +57,8 @@ def select(states: Path, **case: Unpack[Choice]) -> Record:
     bloch = read_states(states)
 
     def work() -> Record:
-        return records.columns_record(bloch, find_gauge(bloch, recipe_of(case)).columns, ATOMIC)
+        used, recipe, scope = settled(bloch, recipe_of(case))
+        return records.columns_record(used, first_gauge(used, recipe, scope).columns, ATOMIC)
 
     return _with_status(bloch, case, work)
 
@@ -62,6 +66,7 @@ def select(states: Path, **case: Unpack[Choice]) -> Record:
 def orthogonalize(states: Path, columns: Record, **case: Unpack[Point]) -> Record:
     bloch, record = read_states(states), failure(columns)
     if record is None:
-        record = gauge_record(bloch, case, scdm_gauge(bloch, records.read_columns(columns)))
+        scdm = scdm_gauge(records.bands_used(bloch, columns), records.read_columns(columns))
+        record = gauge_record(bloch, case, scdm)
     record.attrs["states"] = str(states)
     return record

@@ -7,8 +7,8 @@ from collections import Counter
 import numpy as np
 
 from scdmk.core.arrays import times
+from scdmk.core.elements import element
 from scdmk.core.labelled import Record, stacked
-from scdmk.core.lattice import element
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.errors import LocalizationError

@@ -3,6 +3,7 @@
 import json
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -18,8 +19,8 @@ from scdmk.io.espresso import description
 from scdmk.io.netcdf import read_record
 from scdmk.io.wannier90.hr import read_hr
 from scdmk.io.wannier90.mmn import read_overlaps
+from scdmk.localization.pipeline import localize_states
 from scdmk.localization.recipe import Recipe, recipe_in_ev
-from scdmk.localization.result import localize_states
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.espresso import PATH_RECORD, SAVE
@@ -77,7 +78,7 @@ def _ours(material: Sample, theirs: Path, recipe: Recipe, minimize: bool) -> _Ro
     start, states = time.perf_counter(), material_states(material)
     if not states.orthonormal and not (theirs / f"{SEED}.mmn").exists():
         return {"status": states.origin.lacks}
-    overlaps = None if states.orthonormal else read_overlaps(theirs / f"{SEED}.mmn", states)
+    overlaps = None if states.orthonormal else partial(read_overlaps, theirs / f"{SEED}.mmn")
     try:
         result = localize_states(states, recipe, overlaps, minimize)
     except (LocalizationError, ConvergenceError) as error:

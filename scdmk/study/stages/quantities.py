@@ -24,6 +24,7 @@ NUMBERS = {
     "mu": ("hartree", "centre of the weights"),
     "weight_sigma": ("hartree", "width of the weights"),
     "band_error_mev": ("meV", "largest error of the kept states"),
+    "estimated_error_mev": ("meV", "estimate of the error of interpolated bands"),
 }
 TEXTS = {"status": "ok, or the cause", "selection": "rule asked for", "warnings": "warnings"}
 CURVES = {"nz_scdm_curve": "nz_scdm", "nz_orthogonal_curve": "nz_orthogonal"}

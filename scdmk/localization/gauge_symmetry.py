@@ -1,0 +1,114 @@
+"""Gauges that keep a symmetry, and so are known from their irreducible k-points.
+
+If an operation takes the orbitals at k to those at k′ by a matrix D, and the bands by d, then
+U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scdmk.core.arrays import Array, adjoint, phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.symmetry import Operations
+from scdmk.states.bloch import BlochStates
+from scdmk.states.sewing import Sewing, sew
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalAction:
+    """Operation s takes orbital n to Σ_m matrices[s, m, n] (orbital m, in the cell cells[s, n])."""
+
+    matrices: Array
+    cells: Array
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeSymmetry:
+    mesh: KMesh
+    sewing: Sewing | None = None
+    """None if no symmetry is kept."""
+    action: OrbitalAction | None = None
+    """None if every orbital is its own image, as real ones are under time reversal."""
+
+    @cached_property
+    def points(self) -> Array:
+        return np.arange(self.mesh.size) if self.sewing is None else self.sewing.points
+
+    @cached_property
+    def shares(self) -> Array:
+        """(I,) the part of the mesh that each irreducible point stands for."""
+        if self.sewing is None:
+            return np.full(self.mesh.size, 1 / self.mesh.size)
+        return np.bincount(self.sewing.unfolding.source) / self.mesh.size
+
+    def _turns(self, operation: Array, ks: Array) -> Array | None:
+        """D*, for operations that end at these points."""
+        if self.action is None:
+            return None
+        angles = np.vecdot(self.action.cells[operation], self.mesh.points[ks, None])
+        return adjoint(self.action.matrices[operation] * phase(-angles)[:, None, :])
+
+    @cached_property
+    def _mesh_turns(self) -> Array | None:
+        assert self.sewing is not None
+        return self._turns(self.sewing.unfolding.operation, np.arange(self.mesh.size))
+
+    @cached_property
+    def _little_turns(self) -> Array | None:
+        assert self.sewing is not None
+        return self._turns(self.sewing.little[:, 1], self.points[self.sewing.little[:, 0]])
+
+    def _taken(self, values: Array, source: Array, operation: Array) -> Array:
+        assert self.sewing is not None
+        taken, flags = values[source], self.sewing.unfolding.operations.reversed[operation]
+        return np.conjugate(taken, out=taken, where=flags[:, None, None])
+
+    def whole_gauge(self, gauge: Array) -> Array:
+        """From (I, n_b, n) to (N, n_b, n)."""
+        if self.sewing is None:
+            return gauge
+        unfolding = self.sewing.unfolding
+        images = self.sewing.matrices @ self._taken(gauge, unfolding.source, unfolding.operation)
+        return images if self._mesh_turns is None else images @ self._mesh_turns
+
+    def whole_operator(self, matrices: Array) -> Array:
+        """From (I, n, n) among the orbitals to (N, n, n)."""
+        if self.sewing is None:
+            return matrices
+        unfolding, turns = self.sewing.unfolding, self._mesh_turns
+        images = self._taken(matrices, unfolding.source, unfolding.operation)
+        return images if turns is None else adjoint(turns) @ images @ turns
+
+    def symmetrized(self, gauge: Array) -> Array:
+        """(I, n_b, n): the mean over the operations that keep each point, on the usable bands."""
+        if self.sewing is None:
+            return gauge
+        owners, operation = self.sewing.little.T
+        counts, mean = np.bincount(owners), gauge * self.sewing.usable[:, :, None]
+        shared = counts[owners] > 1
+        if shared.any():
+            taken = self._taken(mean, owners[shared], operation[shared])
+            images = self.sewing.little_matrices[shared] @ taken
+            if self._little_turns is not None:
+                images = images @ self._little_turns[shared]
+            sizes = counts[counts > 1]
+            mean[counts > 1] = (
+                np.add.reduceat(images, sizes.cumsum() - sizes) / sizes[:, None, None]
+            )
+        return mean
+
+
+def bears_out(sewing: Sewing, needed: Array, count: int) -> bool:
+    """Whether the `needed` bands (N, n_b), and `count` in all, are usable at every point."""
+    return bool(sewing.usable[needed[sewing.points]].all() and sewing.usable.sum(1).min() >= count)
+
+
+def real_orbitals(states: BlochStates, needed: Array, count: int) -> GaugeSymmetry:
+    """Time reversal, if the states are scalar and have it."""
+    if states.components == 1:
+        sewing = sew(states, Operations.identity(states.lattice.dim).with_time_reversal())
+        if bears_out(sewing, needed, count):
+            return GaugeSymmetry(states.kmesh, sewing)
+    return GaugeSymmetry(states.kmesh)

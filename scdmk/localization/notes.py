@@ -1,0 +1,84 @@
+"""What a user must hear about a result, lest it look right when it is not."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scdmk.analysis.topology import abrupt_change, describe_chern
+from scdmk.core.kmesh import describe_k
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.localization.scope import isolated_semicore
+from scdmk.states.bands import describe_bands
+from scdmk.states.bloch import BlochStates
+
+if TYPE_CHECKING:
+    from scdmk.localization.result import Localization
+
+POOR_CONDITION = 1e3
+
+
+def notes_on(result: "Localization") -> list[str]:
+    of_its_kind = _on_entangled_bands if result.is_entangled else _on_an_isolated_group
+    return [*result.scope_notes, *of_its_kind(result)]
+
+
+def _on_entangled_bands(result: "Localization") -> Iterator[str]:
+    states = result.states
+    if result.window is None and result.band_error == np.inf:
+        yield "some k-points have more states below keep_below than there are orbitals"
+    deep = isolated_semicore(states)
+    taken = int((states.bands < deep).sum())
+    if 0 < taken < states.n_bands and not states.origin.named_bands and result.window is None:
+        yield (
+            f"{taken} of the orbitals go to deep semicore bands; to spend them on the valence "
+            f"bands, add --bands {describe_bands(states.bands[taken:])}"
+        )
+
+
+def _on_an_isolated_group(result: "Localization") -> Iterator[str]:
+    states = result.states
+    if result.chern_numbers:
+        yield describe_chern(result.chern_numbers)
+    elif _may_be_cut(states):
+        yield (
+            f"band {states.bands[-1] + 1} is the last of the run, and nothing shows that it is "
+            "apart from the next. If it is not, the bands between mesh points are wrong: more "
+            "bands are needed, and --refine"
+        )
+    elif result.overlaps is not None and (change := abrupt_change(result.overlaps)):
+        yield (
+            f"the bands change abruptly near k = {describe_k(states.kmesh.points[change[0]])} (a "
+            f"singular value of M is {change[1]:.2f}), so they may touch others between mesh "
+            "points; take those in too, or use a denser mesh"
+        )
+    elif result.scdm.condition > POOR_CONDITION:
+        tried = result.recipe.selection in ("auto", "volume")
+        cure = (
+            "minimize the spread, or take in the next bands" if tried else "try the selection auto"
+        )
+        yield (
+            f"the selection is poorly conditioned ({result.scdm.condition:.1e}), so the orbitals "
+            f"may have long tails; {cure}"
+        )
+    yield from _overlapping(states)
+
+
+def _may_be_cut(states: BlochStates) -> bool:
+    """Whether the last band computed is in use, and is not a filled one."""
+    if states.spectrum is None or states.fermi_energy is None:
+        return False
+    last = states.bands[-1] + 1 == states.spectrum.shape[1]
+    return bool(last and states.spectrum[:, -1].max() > states.fermi_energy + 1e-6)
+
+
+def _overlapping(states: BlochStates) -> Iterator[str]:
+    if states.spectrum is None:
+        return
+    used = np.isin(np.arange(states.spectrum.shape[1]), states.bands)
+    for band in np.flatnonzero(used[1:] != used[:-1]):
+        if (depth := states.spectrum[:, band].max() - states.spectrum[:, band + 1].min()) > 0:
+            yield (
+                f"bands {band + 1} and {band + 2} touch at no mesh point, but overlap in energy by "
+                f"{depth * EV_PER_HARTREE:.3g} eV; the orbitals miss some states of that range"
+            )
