@@ -34,7 +34,7 @@ $(TOOLS): $(READY)
 test: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-# Needs Quantum ESPRESSO, Wannier90 and PySCF, and fails without them.
+# Needs Quantum ESPRESSO, Wannier90, ABINIT, PySCF, PythTB and TBmodels, and fails without them.
 test-programs: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m programs
 

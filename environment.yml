@@ -16,6 +16,7 @@ dependencies:
   - scikit-image>=0.24
   - scipy>=1.13
   - snakemake>=9.27
+  - spglib>=2.5
   - threadpoolctl>=3.5
   - typer>=0.15
   - xarray>=2025.1

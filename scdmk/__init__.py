@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         select_columns,
         solve,
         states_from_arrays,
+        write_files,
     )
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "select_columns",
     "solve",
     "states_from_arrays",
+    "write_files",
 ]
 
 

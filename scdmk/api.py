@@ -1,8 +1,10 @@
 """The Python interface. Arguments and results are in bohr and hartree; results are datasets."""
 
+import json
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,14 +16,17 @@ from scdmk.core.labelled import Record
 from scdmk.core.units import ATOMIC
 from scdmk.datasets import records
 from scdmk.datasets.crystal import read_crystal
+from scdmk.datasets.export import Export
 from scdmk.datasets.pictures import LEVEL, supercell_picture
 from scdmk.datasets.real_space import locality_record, orbitals_record
 from scdmk.errors import InputError
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.localization.gauge import require_regular, scdm_gauge
+from scdmk.io.wannier90.seed import Seed, chosen_files
+from scdmk.localization.gauge import Gauge, require_regular, scdm_gauge
 from scdmk.localization.pipeline import localize_states
 from scdmk.localization.recipe import BAND_TOLERANCE, Recipe, find_gauge
+from scdmk.localization.settling import settled
 from scdmk.model.potential import Model as Model
 from scdmk.model.potential import Well as Well
 from scdmk.model.solver import RESIDUAL, solve_model
@@ -93,8 +98,11 @@ def states_from_arrays(
 def select_columns(
     states: BlochStates, selection: str = "supercell", *, supercell: PerAxis | None = None
 ) -> "Dataset":
-    """One `point` for each band of an isolated group: by supercell, gamma, volume or auto."""
-    columns = find_gauge(states, Recipe(selection, supercell)).columns
+    """A `point` for each band of an isolated group: supercell, gamma, volume, auto or atomic."""
+    recipe = Recipe(selection, supercell)
+    if selection == "atomic":
+        recipe = settled(states, replace(recipe, num_wann=states.n_bands))[1]
+    columns = find_gauge(states, recipe).columns
     return records.columns_record(states, columns, ATOMIC).to_xarray()
 
 
@@ -113,6 +121,7 @@ def localize(
     overlaps: str | os.PathLike[str] | None = None,
     refine: bool = False,
     window: tuple[float | None, float | None] | None = None,
+    orbitals: str | None = None,
 ) -> "Dataset":
     """The whole method: points, `gauge` (k, band, orbital), `centres`, `spreads` and H(R).
 
@@ -130,6 +139,7 @@ def localize(
         band_tolerance,
         refine,
         window,
+        orbitals,
     )
     given = None if overlaps is None else partial(read_overlaps, Path(overlaps))
     result = localize_states(states, recipe, given, minimize)
@@ -143,15 +153,42 @@ def orbitals(states: BlochStates, columns: "Dataset", *, orthogonal: bool = True
 
     Orthogonal orbitals have unit norm on the grid. The others are the columns P[:, C] themselves.
     """
-    states, amplitudes, unitary, points = _gauges(states, columns)
-    record = orbitals_record(states, unitary if orthogonal else amplitudes, points, ATOMIC)
+    states, scdm, unitary = _gauges(states, columns)
+    gauge = unitary if orthogonal else scdm.amplitudes
+    record = orbitals_record(states, gauge, scdm.columns.points, ATOMIC)
+    record |= Record.from_xarray(columns).only("labels")
     record.attrs["kind"] = "orthogonalized SCDM" if orthogonal else "SCDM"
     return record.to_xarray()
 
 
 def locality(states: BlochStates, columns: "Dataset") -> "Dataset":
     """Non-zero fractions, centres, second moments and decay, holding one orbital at a time."""
-    return locality_record(*_gauges(states, columns)).to_xarray()
+    states, scdm, unitary = _gauges(states, columns)
+    return locality_record(states, scdm.amplitudes, unitary, scdm.columns.points).to_xarray()
+
+
+def write_files(
+    states: BlochStates,
+    localized: "Dataset",
+    seed: str | os.PathLike[str],
+    *,
+    files: str | Sequence[str] | None = None,
+    fold_replicas: bool = False,
+    overlaps: str | os.PathLike[str] | None = None,
+) -> list[Path]:
+    """The files of `scdmk localize`, for the result of `localize` on these states; and their paths.
+
+    A 1D or 2D crystal is put in a 3D cell. `overlaps` is the .mmn file, if `localize` had one.
+    """
+    mmn, record = None if overlaps is None else Path(overlaps), Record.from_xarray(localized)
+    target, chosen = Seed(os.fspath(seed), None, mmn), chosen_files(files)
+    states, scdm, unitary = _gauges(states, localized)
+    result = records.read_localization(record, states, scdm, unitary, mmn)
+    export = Export(result, target)
+    export.record.attrs["parameters"] = json.dumps({"selection": result.recipe.selection})
+    for message in export.write(chosen, fold_replicas):
+        warnings.warn(message, stacklevel=2)
+    return target.written
 
 
 def plot_orbitals(orbitals: "Dataset", *, level: float = LEVEL) -> "Figure":
@@ -181,8 +218,8 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
     return result.add("energy", "k band", model.bands(points), units, "energy").to_xarray()
 
 
-def _gauges(states: BlochStates, columns: "Dataset") -> tuple[BlochStates, Array, Array, Array]:
-    """The bands that were used, A(k), U(k) and the points."""
+def _gauges(states: BlochStates, columns: "Dataset") -> tuple[BlochStates, Gauge, Array]:
+    """The bands that were used, the gauge of the columns, and the final U(k)."""
     record = Record.from_xarray(columns)
     if "spin" not in record:
         raise InputError("columns must be the result of select_columns or of localize")
@@ -193,18 +230,20 @@ def _gauges(states: BlochStates, columns: "Dataset") -> tuple[BlochStates, Array
         and states.origin.default_bands
         and used.max() < states.spectrum.shape[1]
     )
-    if "window" in record and (offered or np.isin(used, states.bands).all()):
-        states = states.with_bands(used)  # a refinement chooses its own
+    if ("window" in record or "labels" in record) and (
+        offered or np.isin(used, states.bands).all()
+    ):
+        states = states.with_bands(used)  # these choose their own
     if not (
         np.array_equal(record["band"], states.bands + 1)
         and np.array_equal(mesh.steps, states.kmesh.steps)
         and np.array_equal(record["grid"], states.grid)
     ):
         raise InputError("the columns are of other bands, k-points or grid; select them anew")
-    gauge = scdm_gauge(states, records.read_columns(record))
+    gauge = scdm_gauge(states, records.read_columns(states, record))
     require_regular(states, gauge)
     if "gauge" not in record:
-        return states, gauge.amplitudes, gauge.unitary, record["point"]
+        return states, gauge, gauge.unitary
     if abs(record["amplitude"] - gauge.amplitudes).max() > 1e-6 * abs(gauge.amplitudes).max():
         raise InputError("the gauge belongs to other states than these; localize them anew")
-    return states, gauge.amplitudes, record["gauge"], record["point"]
+    return states, gauge, record["gauge"]

@@ -147,3 +147,16 @@ def lattice_model(hamiltonian, size, bands, spinors=False):
     return scdmk.states_from_arrays(
         HEXAGONAL, ks, psi if spinors else psi[:, :, 0], energies=energies
     )
+
+
+def asymmetry(seed):
+    """The largest difference of any energy between equivalent k-points, by spglib; eV."""
+    import spglib
+    import xarray as xr
+
+    data = xr.load_dataset(f"{seed}.nc")
+    kinds = np.unique(data.atom_symbol.values, return_inverse=True)[1]
+    turns = spglib.get_symmetry((data.cell.values, data.atom_position.values, kinds))["rotations"]
+    ks = np.random.default_rng(5).random((3, 3)) * (data.kmesh.values > 1)
+    energies = bands_from_files(seed, (ks @ turns).reshape(-1, 3))
+    return np.ptp(energies.reshape(len(turns), 3, -1), axis=0).max()

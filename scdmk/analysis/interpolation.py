@@ -92,8 +92,8 @@ class TightBinding:
         )
 
     @cached_property
-    def _nearest_hoppings(self) -> tuple[Array, Array]:
-        """Cells (R, d) and matrices (R, n, n), each element shared among its shortest replicas."""
+    def nearest_cells(self) -> tuple[Array, Array]:
+        """Cells (R, d), and shares (R, n, n), equal among an element's shortest replicas."""
         classes, pairs = box_indices(self.kmesh.shape), len(self.centres) ** 2
         owners, moves = self.replicas(classes)
         reached = classes[owners // pairs] + moves
@@ -102,14 +102,19 @@ class TightBinding:
         cells = np.transpose(np.unravel_index(slots, box)) + low
         shares = np.zeros((len(cells), pairs))
         shares[row.ravel(), owners % pairs] = 1 / np.bincount(owners)[owners]
-        hoppings = self.hoppings(cells)
-        return cells, hoppings * shares.reshape(hoppings.shape)
+        return cells, shares.reshape(len(cells), len(self.centres), -1)
+
+    def matrices(self, kpoints: Array) -> Array:
+        """H (K, n, n) at fractional k-points (K, d)."""
+        cells, shares = self.nearest_cells
+        hoppings = self.hoppings(cells) * shares
+        parts = chunks(len(kpoints), 256)
+        return np.concatenate(
+            [np.tensordot(phase(kpoints[p] @ cells.T), hoppings, 1) for p in parts]
+        )
 
     def bands(self, kpoints: Array) -> Array:
         """Energies (K, n) at fractional k-points (K, d)."""
-        cells, hoppings = self._nearest_hoppings
-        energies = np.empty((len(kpoints), len(self.centres)))
-        for part in chunks(len(kpoints), 256):
-            matrices = np.tensordot(phase(kpoints[part] @ cells.T), hoppings, 1)
-            energies[part] = np.linalg.eigvalsh(matrices)
-        return energies
+        parts = chunks(len(kpoints), 2**24 // len(self.centres) ** 2)
+        energies = [np.linalg.eigvalsh(self.matrices(kpoints[part])) for part in parts]
+        return np.concatenate([np.zeros((0, len(self.centres))), *energies])

@@ -20,6 +20,12 @@ class Overlaps:
     matrices: Array
     """(N, B, n, n). Those of −b follow: M(k + b, −b) = M(k, b)*."""
 
+    def both_ways(self, ks: Array) -> Array:
+        """(len(ks), 2B, n, n): for each b, and then for each −b."""
+        steps = self.neighbours.steps
+        backward = self.matrices[self.kmesh.hop(ks, -steps)[0], np.arange(len(steps))]
+        return np.concatenate([self.matrices[ks], adjoint(backward)], 1)
+
     def rotated(self, unitary: Array) -> "Overlaps":
         """U_k* M(k, b) U_k+b."""
         matrices = adjoint(unitary)[:, None] @ self.matrices @ unitary[self.targets]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
@@ -70,7 +71,31 @@ def run(
     raise typer.Exit(run_study(named, out, assignments or [], context.obj or [], **flags))
 
 
-@app.command()
+class Sectioned(TyperCommand):
+    """Lists its options under headings, which Typer does only in its slower, framed help."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if line := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else _MAIN
+                sections.setdefault(
+                    getattr(parameter, "rich_help_panel", None) or usual, []
+                ).append(line)
+        for title, lines in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(lines)
+
+
+def _option(section: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=section)
+
+
+_MAIN, _WHICH, _FILES = "Options", "Which bands and orbitals", "Files"
+_DIRECT = "SCDM without refinement, with --num-wann alone"
+
+
+@app.command(cls=Sectioned)
 def localize(
     source: Annotated[
         Path,
@@ -78,73 +103,103 @@ def localize(
             metavar="INPUT", help="A .save folder of pw.x, or a .win file with UNK files beside it."
         ),
     ],
-    out: Annotated[str, typer.Option(metavar="SEED", help="The seed name of the files written.")],
-    bands: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LIST",
-            help="As in 1-4,7. [default: the filled bands; all for UNK files or with --num-wann]",
-        ),
-    ] = None,
-    spin: Annotated[str | None, typer.Option(metavar="up|down", help="The spin channel.")] = None,
-    selection: Annotated[
-        str, typer.Option(metavar="RULE", help="auto, gamma, supercell or volume.")
-    ] = "auto",
-    overlaps: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE.mmn", help="Overlaps from the DFT program, where ours are lacking."
-        ),
-    ] = None,
-    num_wann: Annotated[
-        int | None, typer.Option(metavar="N", help="The number of orbitals of entangled bands.")
-    ] = None,
-    weights: Annotated[
-        str, typer.Option(metavar="erfc|gaussian", help="The shape of their weights.")
-    ] = "erfc",
-    mu: Annotated[
-        float | None, typer.Option(metavar="EV", help="Its centre. [default: chosen]")
-    ] = None,
-    sigma: Annotated[
-        float | None, typer.Option(metavar="EV", help="Its width. [default: chosen]")
-    ] = None,
-    keep_below: Annotated[
-        float | None,
-        typer.Option(metavar="EV", help="Reproduce the states below. [default: the Fermi level]"),
-    ] = None,
-    band_tolerance: Annotated[
-        float, typer.Option(metavar="MEV", help="How closely, on the mesh, in meV.")
-    ] = 10.0,
+    out: Annotated[str, _option(_MAIN, "SEED", "The seed name of the files written.")],
     refine: Annotated[
         bool,
-        typer.Option("--refine", help="Optimise for the bands in a window. [default: for a metal]"),
-    ] = False,
-    window: Annotated[
-        str | None,
-        typer.Option(
-            metavar="LOW:HIGH", help="In eV. [default: to 2 eV above the Fermi level or the gap]"
+        _option(
+            _MAIN,
+            None,
+            "Take in an insulator's conduction bands. A metal is refined anyway.",
+            "--refine",
         ),
-    ] = None,
-    check: Annotated[
-        Path | None,
-        typer.Option(metavar="BANDS.save", help="Measure the error against a band run."),
-    ] = None,
-    minimize: Annotated[
-        bool, typer.Option("--minimize", help="Go on to the least spread.")
     ] = False,
     plot: Annotated[
-        bool, typer.Option("--plot", help="Draw the orbitals and bands, and write cube files.")
+        bool,
+        _option(_MAIN, None, "Draw the orbitals and bands; write cube and XSF files.", "--plot"),
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only a JSON object.")] = False,
+    spin: Annotated[str | None, _option(_WHICH, "up|down", "The spin channel.")] = None,
+    bands: Annotated[
+        str | None, _option(_WHICH, "LIST", "As in 1-4,7. [default: an insulator's filled bands]")
+    ] = None,
+    window: Annotated[
+        str | None,
+        _option(
+            _WHICH,
+            "LOW:HIGH",
+            "Refine for these energies, in eV. [default: to 2 eV above the Fermi level or the gap]",
+        ),
+    ] = None,
+    num_wann: Annotated[int | None, _option(_WHICH, "N", "The number of orbitals.")] = None,
+    selection: Annotated[
+        str, _option(_WHICH, "RULE", "auto, atomic, gamma, supercell or volume.")
+    ] = "auto",
+    orbitals: Annotated[
+        str | None, _option(_WHICH, "NAMES", 'Atomic orbitals, as in "Ni:d O:p".')
+    ] = None,
+    minimize: Annotated[
+        bool, _option(_WHICH, None, "Go on to the least spread.", "--minimize")
+    ] = False,
+    check: Annotated[
+        Path | None, _option(_FILES, "BANDS.save", "Measure the error against a band run.")
+    ] = None,
+    overlaps: Annotated[
+        Path | None,
+        _option(_FILES, "FILE.mmn", "Overlaps from the DFT program, where ours are lacking."),
+    ] = None,
+    files: Annotated[
+        str | None,
+        _option(
+            _FILES,
+            "LIST",
+            "Write only these, of win, amn, mmn, eig, u, hr, wsvec, tb, chk, nc, cube and xsf.",
+        ),
+    ] = None,
+    folded: Annotated[
+        bool,
+        _option(_FILES, None, "Write H(R) for readers that ignore _wsvec.dat.", "--fold-replicas"),
+    ] = False,
+    as_json: Annotated[bool, _option(_FILES, None, "Print only a JSON object.", "--json")] = False,
+    weights: Annotated[
+        str, _option(_DIRECT, "erfc|gaussian", "The shape of the weights.")
+    ] = "erfc",
+    mu: Annotated[float | None, _option(_DIRECT, "EV", "Its centre. [default: chosen]")] = None,
+    sigma: Annotated[float | None, _option(_DIRECT, "EV", "Its width. [default: chosen]")] = None,
+    keep_below: Annotated[
+        float | None,
+        _option(_DIRECT, "EV", "Reproduce the states below. [default: the Fermi level]"),
+    ] = None,
+    band_tolerance: Annotated[float, _option(_DIRECT, "MEV", "How closely, on the mesh.")] = 10.0,
 ) -> None:
     """Localize the bands of a DFT run, and write Wannier90's files."""
     from scdmk.cli.localize import localize_files
     from scdmk.localization.recipe import recipe_in_ev
 
     recipe = recipe_in_ev(
-        selection, num_wann, weights, mu, sigma, keep_below, band_tolerance, refine, window
+        selection,
+        num_wann,
+        weights,
+        mu,
+        sigma,
+        keep_below,
+        band_tolerance,
+        refine,
+        window,
+        orbitals,
     )
-    localize_files(source, out, recipe, bands, spin, overlaps, minimize, plot, as_json, check)
+    localize_files(
+        source,
+        out,
+        recipe,
+        bands=bands,
+        spin=spin,
+        overlaps=overlaps,
+        minimize=minimize,
+        check=check,
+        files=files,
+        folded=folded,
+        plot=plot,
+        as_json=as_json,
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:

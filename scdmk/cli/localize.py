@@ -11,62 +11,66 @@ import numpy as np
 from scdmk.cli.progress import showing_progress
 from scdmk.cli.report import summary, table
 from scdmk.core.arrays import Array
-from scdmk.core.labelled import Record, stacked
-from scdmk.core.progress import begin
-from scdmk.core.units import EV_PER_HARTREE, LABORATORY
-from scdmk.datasets import records
+from scdmk.core.labelled import Record
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.datasets.export import Export
 from scdmk.errors import collected_notes
 from scdmk.io.files import FileError, blaming
-from scdmk.io.netcdf import write_record
 from scdmk.io.sources import read_band_run, read_source
 from scdmk.io.wannier90.mmn import read_mmn, read_overlaps
-from scdmk.io.wannier90.seed import Seed
-from scdmk.localization.pipeline import localize_states, settled
+from scdmk.io.wannier90.seed import Seed, chosen_files
+from scdmk.localization.pipeline import localize_settled
 from scdmk.localization.recipe import Recipe
 from scdmk.localization.result import Localization
+from scdmk.localization.settling import settled
 from scdmk.states.bands import choose_bands
-
-_PATH_POINTS = 300
-_USUAL_SPREAD = 9.0  # bohr², for the size of pictures when the spreads are unknown
 
 
 def localize_files(
     source: Path,
     out: str,
     recipe: Recipe,
+    *,
     bands: str | None,
     spin: str | None,
     overlaps: Path | None,
     minimize: bool,
+    check: Path | None,
+    files: str | None,
+    folded: bool,
     plot: bool,
     as_json: bool,
-    check: Path | None,
 ) -> None:
-    seed = Seed(out, source, overlaps)
-    with collected_notes() as notes:
-        states = read_source(source, spin)
-    with blaming(source):
-        states = choose_bands(
-            states, bands, entangled=recipe.num_wann is not None or recipe.refines
-        )
-        in_use = settled(states, recipe)[0]
-    band_run = None if check is None else read_band_run(check, states)
-    if overlaps and seed.keeps_mmn and read_mmn(overlaps)[1].shape[1] != in_use.n_bands:
-        raise FileError(overlaps, "it has other bands than are in use; choose another --out")
-    given = None if overlaps is None else partial(read_overlaps, overlaps)
+    seed, chosen = Seed(out, source, overlaps), chosen_files(files, with_volumes=plot)
     with showing_progress(plain_too=not as_json):
-        result = localize_states(states, recipe, given, minimize)
-        begin("writing files")
-        notes += [*result.warnings, *seed.write(result), *_what_is_missing(result, seed)]
-        record = records.localization_record(result, LABORATORY)
-        record |= records.overlaps_record(result, LABORATORY)
+        with collected_notes() as notes:
+            states = read_source(source, spin)
+        band_run = None if check is None else read_band_run(check, states)
+        with blaming(source):
+            entangled = recipe.num_wann is not None or recipe.refines or recipe.orbitals is not None
+            states, in_full, scope = settled(choose_bands(states, bands, entangled), recipe)
+        if overlaps and seed.keeps_mmn and read_mmn(overlaps)[1].shape[1] != states.n_bands:
+            raise FileError(overlaps, "it has other bands than are in use; choose another --out")
+        given = None if overlaps is None else partial(read_overlaps, overlaps)
+        result = localize_settled(states, in_full, scope, given, minimize)
+
+        export = Export(result, seed)
         if check is not None and band_run is not None:
-            record |= _checked(result, check, *band_run)
-        settings = {"source": str(source), "spin": spin, "minimize": minimize}
+            export.record |= _checked(result, check, *band_run)
+        record, settings = (
+            export.record,
+            {"source": str(source), "spin": spin, "minimize": minimize},
+        )
         record.attrs["parameters"] = json.dumps(settings | {"recipe_in_hartree": vars(recipe)})
-        write_record(seed.new(".nc"), record)
+        notes += [
+            *result.warnings,
+            *export.write(chosen, folded),
+            *_what_is_missing(result, source, seed),
+        ]
         if plot:
-            _plot(result, record, seed, band_run)
+            from scdmk.cli.drawing import draw
+
+            draw(export, band_run)
     if as_json:
         print(json.dumps(summary(record) | {"files": list(map(str, seed.written)), "notes": notes}))
         return
@@ -88,15 +92,15 @@ def _checked(result: Localization, path: Path, kpoints: Array, spectrum: Array) 
     return record.add("eta_max_mev", "", largest, "meV", "its largest term")
 
 
-def _what_is_missing(result: Localization, seed: Seed) -> list[str]:
+def _what_is_missing(result: Localization, source: Path, seed: Seed) -> list[str]:
     notes = []
     if result.overlaps is None:
         name, mmn = shlex.quote(Path(seed.name).name), shlex.quote(str(seed.path(".mmn")))
         origin, how = result.states.origin, "have the DFT program write its .mmn file, and"
         again = "repeat this command with --overlaps FILE.mmn"
-        if origin.unfolded:
+        if origin.unfolded and not origin.stands_in:
             how, again = "unfold the run with open_grid.x, and", "localize its folder"
-        elif seed.source.is_dir():
+        elif seed.is_of_espresso(result.states):
             how = (
                 f"in the folder of the output, run\n  wannier90.x -pp {name} && pw2wannier90.x "
                 f"-in {name}.pw2wan\nand"
@@ -109,38 +113,6 @@ def _what_is_missing(result: Localization, seed: Seed) -> list[str]:
     if result.tight_binding is None:
         notes.append(
             "there are no energies, so there is no H(R), and no check that the bands are "
-            f"isolated; put them in {seed.source.with_suffix('.eig')}"
+            f"isolated; put them in {source.with_suffix('.eig')}"
         )
     return notes
-
-
-def _plot(
-    result: Localization, record: Record, seed: Seed, band_run: tuple[Array, Array] | None
-) -> None:
-    from scdmk.analysis.band_path import band_path, listed_path
-    from scdmk.datasets.pictures import material_picture, material_windows
-    from scdmk.io.cube import write_cube
-    from scdmk.plots.bands import plot_bands
-    from scdmk.plots.orbitals import plot_orbitals
-    from scdmk.plots.output import save_figure
-
-    begin("drawing")
-    known = result.spread or result.approximate
-    widest = _USUAL_SPREAD if known is None else known.spreads.max()
-    windows = material_windows(result.states, result.unitary, result.centres, widest)
-    for orbital in range(len(result.centres)):
-        write_cube(seed.new(f"_{orbital + 1:05d}.cube"), windows, orbital)
-    save_figure(plot_orbitals(material_picture(windows, record)), [seed.new("_orbitals.png")])
-    periodic = result.states.kmesh.periodic
-    if result.tight_binding is not None and periodic.any():
-        if band_run is None:
-            path = band_path(result.states.lattice, _PATH_POINTS, periodic)
-        else:
-            path = listed_path(result.states.lattice, band_run[0], periodic)
-            path.add("exact", "path band_computed", band_run[1] * EV_PER_HARTREE, "eV", "energy")
-        energies = result.tight_binding.bands(path["path_kpoint"]) * EV_PER_HARTREE
-        path.add("interpolated", "path band", energies, "eV", "interpolated energy")
-        figure = plot_bands(
-            stacked({Path(seed.name).name: path | record.only("fermi_energy", "window")})
-        )
-        save_figure(figure, [seed.new("_bands.png")])

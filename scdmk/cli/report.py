@@ -14,7 +14,7 @@ from scdmk.states.bloch import BlochStates
 _REPORTED = (
     *("spread", "spread_scdm", "spread_invariant", "spreads", "centres", "point", "condition"),
     *("mu", "sigma", "keep_below", "band_error_mev", "iterations"),
-    *("window", "estimated_error_mev", "eta_mev", "eta_max_mev"),
+    *("window", "estimated_error_mev", "eta_mev", "eta_max_mev", "symmetry_error_mev"),
     *("approximate_spread", "approximate_spreads", "approximate_centres"),
 )
 _NEAR = 8.0  # bohr
@@ -29,7 +29,14 @@ def summary(record: Record) -> dict[str, Any]:
         for name in _REPORTED
     }
     names = {name: record.attrs.get(name) for name in ("selection", "rule", "weights")}
-    return values | names | {"bands": record["band"].tolist()}
+    return (
+        values
+        | names
+        | {
+            "bands": record["band"].tolist(),
+            "labels": record["labels"].tolist() if "labels" in record else None,
+        }
+    )
 
 
 def table(result: Localization, record: Record) -> str:
@@ -67,11 +74,15 @@ def _orbitals(result: Localization) -> list[str]:
     if known:
         mark = "" if result.spread else "approx. "
         place, size = f"{mark}centre (Å)", f"{mark}spread (Å²)"
-    lines = [f"orbital {place:^30} {size:>11}  nearest atoms (Å)"]
+    lines = [f"orbital {place:^30} {size:>11}  {'label' if result.labels else 'nearest atoms (Å)'}"]
     for index, centre in enumerate(result.centres):
         position = "".join(f"{value:10.4f}" for value in (centre * ANGSTROM_PER_BOHR).round(4) + 0)
         spread = f"{known.spreads[index] * ANGSTROM_PER_BOHR**2:.6f}" if known else ""
-        near = _nearest_atoms(result.states, centre)
+        near = (
+            ascii(result.labels[index])[1:-1]
+            if result.labels
+            else _nearest_atoms(result.states, centre)
+        )
         lines.append(f"{index + 1:7d} {position} {spread:>{max(11, len(size))}}  {near}")
     return lines
 
@@ -90,6 +101,8 @@ def _totals(result: Localization, numbers: dict[str, Any]) -> list[str]:
         lines.append(f"Estimated error of the interpolated bands{where}: {_mev(estimate)}")
     else:
         lines.append("No error is estimated, since there are no bands to interpolate")
+    if (broken := numbers["symmetry_error_mev"]) is not None and estimate is not None:
+        lines.append(f"Energies at equivalent k-points differ by up to {_mev(round(broken, 3))}")
     if numbers["eta_mev"] is not None:
         measured = f"η = {_mev(numbers['eta_mev'])}, η_max = {_mev(numbers['eta_max_mev'])}"
         lines.append(f"Measured against the band run: {measured}")

@@ -52,7 +52,7 @@ def supercell_picture(
         .add("window_origin", "orbital xyz", origins, units, "first point of the window")
         .add("window_step", "axis xyz", cell * spacing[:, None], units, "its steps")
         .add("point", "orbital xyz", crystal["point"] @ cell, units, "selected point")
-    ) | crystal.only("cell")
+    ) | crystal.only("cell", "labels")
 
 
 def _cropped(values: Array, least: float) -> tuple[Array, Array]:
@@ -72,7 +72,7 @@ def material_windows(states: BlochStates, gauge: Array, centres: Array, spread: 
 def material_picture(windows: Record, cell: Record, level: float = LEVEL) -> Record:
     values = [[_scaled(window) for window in windows["window"]]]
     dims = " ".join(["row", *windows.fields["window"].dims])
-    picture = windows | cell.only("cell") | Record(attrs={"level": level})
+    picture = windows | cell.only("cell", "labels") | Record(attrs={"level": level})
     picture.add("window", dims, values, "1", "orbital over its peak")
     return picture.add("row", "row", ["orthogonal"], "", "kind of orbital")
 

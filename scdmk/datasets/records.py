@@ -1,17 +1,28 @@
 """The method's results as labelled records, and back. docs/datasets.md describes the names."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
 from scdmk.analysis.interpolation import TightBinding
+from scdmk.analysis.overlaps import compute_overlaps, orthonormalized_overlaps
+from scdmk.analysis.spread import spread
+from scdmk.analysis.window import Window
+from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.datasets.crystal import crystal_record, read_crystal, units_of
 from scdmk.errors import InputError
-from scdmk.localization.gauge import subspace_hamiltonian
+from scdmk.io.wannier90.mmn import read_overlaps
+from scdmk.localization.atomic_orbitals import labelled_shells, labels_of
+from scdmk.localization.gauge import Gauge, subspace_hamiltonian
+from scdmk.localization.recipe import Recipe
 from scdmk.localization.result import Localization
 from scdmk.localization.selection import Columns
 from scdmk.localization.weights import Weights
 from scdmk.states.bloch import BlochStates
+from scdmk.states.padded import in_three_dimensions, padded
 
 
 def columns_record(states: BlochStates, columns: Columns, units: Units) -> Record:
@@ -23,6 +34,8 @@ def columns_record(states: BlochStates, columns: Columns, units: Units) -> Recor
     record.attrs["rule"] = columns.rule
     if columns.home_pivots is not None:
         record.add("home_pivots", "", columns.home_pivots, "1", "pivots in the home cell")
+    if columns.shells:
+        record.add("labels", "orbital", labels_of(states, columns.shells), "", "atom and orbital")
     if columns.spin_axis is not None:
         record.add("spin_axis", "spin_xyz", columns.spin_axis, "1", "along which `spin` counts")
     if columns.weights is not None:
@@ -33,14 +46,17 @@ def columns_record(states: BlochStates, columns: Columns, units: Units) -> Recor
     return record
 
 
-def read_columns(record: Record) -> Columns:
+def read_columns(states: BlochStates, record: Record) -> Columns:
     weights, scale = None, units_of(record).per_hartree
     if "mu" in record:
         mu, sigma = (float(record[name]) / scale for name in ("mu", "sigma"))
         weights = Weights(record.attrs["weights"], mu, sigma)
     home = int(record["home_pivots"]) if "home_pivots" in record else None
+    shells = labelled_shells(states, record["labels"]) if "labels" in record else ()
     axis = record.get("spin_axis")
-    return Columns(record["point"], record["spin"], record.attrs["rule"], weights, home, axis)
+    return Columns(
+        record["point"], record["spin"], record.attrs["rule"], weights, home, axis, shells
+    )
 
 
 def localization_record(result: Localization, units: Units) -> Record:
@@ -79,6 +95,9 @@ def localization_record(result: Localization, units: Units) -> Record:
         record.add(
             "estimated_error_mev", "", estimate, "meV", "estimate of eta between mesh points"
         )
+    if result.symmetry_error is not None:
+        broken = result.symmetry_error * EV_PER_HARTREE * 1e3
+        record.add("symmetry_error_mev", "", broken, "meV", "difference at equivalent k-points")
     if result.approximate is not None:
         area, near = f"{units.length}^2", result.approximate
         spreads = near.spreads * units.per_bohr**2
@@ -116,7 +135,7 @@ def read_tight_binding(record: Record) -> TightBinding:
         raise InputError("interpolation needs the result of localize, for states with energies")
     lattice, kmesh = read_crystal(record)
     known = [record[name] for name in ("centres", "approximate_centres") if name in record]
-    centres = known[0] if known else record["point"] @ record["cell"]
+    centres = known[0] if known and "labels" not in record else record["point"] @ record["cell"]
     hamiltonian = subspace_hamiltonian(record["energy"], record["gauge"])
     return TightBinding(lattice, kmesh, hamiltonian, centres / units_of(record).per_bohr)
 
@@ -124,3 +143,33 @@ def read_tight_binding(record: Record) -> TightBinding:
 def bands_used(states: BlochStates, record: Record) -> BlochStates:
     """A refinement may have left some out."""
     return states.with_bands(record["band"] - 1)
+
+
+def read_localization(
+    record: Record, states: BlochStates, scdm: Gauge, unitary: Array, mmn: Path | None
+) -> Localization:
+    """Of these states and gauges, in three dimensions. The overlaps are found again."""
+    units, states = units_of(record), in_three_dimensions(states)
+    scdm = replace(scdm, columns=replace(scdm.columns, points=padded(scdm.columns.points)))
+    kept = float(record["keep_below"]) / units.per_hartree if "keep_below" in record else None
+    recipe = Recipe(
+        record.attrs.get("selection", "auto"), num_wann=unitary.shape[2], keep_below=kept
+    )
+    window = None
+    if "window" in record and states.energies is not None:
+        low, high = record["window"] / units.per_hartree
+        window = Window(low if low > states.energies.min() + 1e-9 else -np.inf, high)
+    result = Localization(states, recipe, scdm, unitary, window=window)
+    known = [record[name] for name in ("centres", "approximate_centres") if name in record]
+    guides = padded(known[0]) / units.per_bohr if known else result.centres
+    if mmn is None and not states.orthonormal:
+        near = spread(orthonormalized_overlaps(states).rotated(unitary), guides) if known else None
+        return replace(result, approximate=near)
+    overlaps = compute_overlaps(states) if mmn is None else read_overlaps(mmn, states)
+    start = spread(overlaps.rotated(scdm.unitary), result.centres)
+    return replace(
+        result,
+        overlaps=overlaps,
+        scdm_spread=start,
+        spread=spread(overlaps.rotated(unitary), guides),
+    )

@@ -2,6 +2,7 @@
 
 import os
 import struct
+from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
@@ -61,3 +62,12 @@ class RecordReader:
         if len(raw) < 4:
             raise InputError(f"it is truncated after {self.size:,} bytes")
         return struct.unpack(self.order + "i", raw)[0]
+
+
+def framed(payload: bytes, longest: int = 2**31 - 9) -> Iterator[bytes]:
+    """One record. A negative length says that it goes on, or at its end, that it went before."""
+    for start in range(0, max(len(payload), 1), longest):
+        part = payload[start : start + longest]
+        yield struct.pack("<i", -len(part) if start + longest < len(payload) else len(part))
+        yield part
+        yield struct.pack("<i", -len(part) if start else len(part))

@@ -1,6 +1,7 @@
 """Records as NetCDF files. A complex array gains a last dimension `complex`, of length 2."""
 
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,18 +45,19 @@ def _write(path: Path, record: Record) -> None:
                     file.createDimension(dim, size)
             text = values.dtype.kind in "UO"
             kind = str if text else np.int8 if values.dtype == bool else values.dtype
-            storage = {} if text or values.size < 2 else _storage(values, dims[-1] == "complex")
+            storage = {} if text or values.size < 2 or "complex" in dims else _storage(values)
             variable = file.createVariable(name, kind, dims, fill_value=False, **storage)
             variable.setncatts(describe(entry))
+            if "complex" in dims:  # in chunks, it would crash netCDF4's auto_complex
+                variable.crc32 = np.int64(zlib.crc32(values))
             if values.size:
                 variable[...] = values.astype(object) if text else values
 
 
-def _storage(values: Array, is_complex: bool) -> dict[str, Any]:
-    """Whole rows to a chunk, each with its checksum. Complex values do not compress."""
+def _storage(values: Array) -> dict[str, Any]:
+    """Whole rows to a chunk, each with its checksum."""
     rows = min(len(values), max(1, _CHUNK_BYTES // values[0].nbytes))
-    chunks = (rows, *values.shape[1:]) if values[0].nbytes < 2**31 else None
-    return {"fletcher32": True, "chunksizes": chunks, "zlib": not is_complex and values.size > 1000}
+    return {"fletcher32": True, "chunksizes": (rows, *values.shape[1:]), "zlib": values.size > 1000}
 
 
 def is_damaged(path: Path) -> bool:
@@ -87,6 +89,10 @@ def _opened(path: Path) -> Iterator[Any]:
 def _values(variable: Any, index: Any = ...) -> Array:
     values = np.asarray(variable[index])
     if variable.dimensions[-1:] == ("complex",):
+        # xarray adds a fill value when it saves a file, whose numbers may then be others.
+        checked = index is ... and not hasattr(variable, "_FillValue")
+        if checked and hasattr(variable, "crc32") and zlib.crc32(values) != variable.crc32:
+            raise OSError("wrong checksum")
         return values.view(complex)[..., 0]
     return values.astype(str) if values.dtype == object else values
 

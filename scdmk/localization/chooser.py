@@ -94,7 +94,8 @@ class Chooser:
         energies = self.states.energies
         assert energies is not None
         width = np.ptp(energies[:, : self.selector.count + 1])
-        trials: dict[str, list[_Trial]] = {"gamma": [], selection: []}
+        cheap = "atomic" if selection == "atomic" else "gamma"
+        trials: dict[str, list[_Trial]] = {cheap: [], selection: []}
 
         def bisect(rule: str, sigma: float, low: float, high: float, steps: int) -> None:
             for _ in range(steps):
@@ -113,8 +114,8 @@ class Chooser:
         for done, sigma in enumerate(width * _WIDTHS):
             report(done, len(_WIDTHS))
             low = min(keep_below, energies.max()) - 4 * sigma
-            bisect("gamma", sigma, low, energies.min() + width + sigma, _BISECTIONS)
-        if selection != "gamma":
+            bisect(cheap, sigma, low, energies.min() + width + sigma, _BISECTIONS)
+        if selection != cheap:
             best = {w.sigma: w.mu for t in ranked("gamma")[::-1] if (w := t.gauge.columns.weights)}
             order = [w.sigma for t in ranked("gamma") if (w := t.gauge.columns.weights)]
             for sigma in list(dict.fromkeys(order))[:_WIDTHS_TO_REFINE]:
@@ -133,6 +134,10 @@ class Chooser:
 
     def _gauge(self, columns: Columns) -> Gauge:
         """As `scdm_gauge`; a search returns to the same points often, so their values are kept."""
+        if columns.shells:
+            if b"shells" not in self._values:
+                self._values[b"shells"] = columns.values(self.states)
+            return scdm_gauge(self.states, columns, self._values[b"shells"])
         keys = [row.tobytes() for row in np.column_stack([columns.points, columns.spins])]
         new = [index for index, key in enumerate(keys) if key not in self._values]
         if new:

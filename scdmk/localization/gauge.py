@@ -12,6 +12,7 @@ from scdmk.localization.weights import weighted
 from scdmk.states.bloch import BlochStates
 
 _SINGULAR = 1e20  # A_k is then good to six digits at best
+_SINGULAR_SHELLS = 1e7  # where symmetry makes a projection vanish, a DFT run leaves 1e-4 of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ def scdm_gauge(states: BlochStates, columns: Columns, values: Array | None = Non
 
 def is_regular(gauge: Gauge) -> bool:
     """Whether A_k fixes U_k at every k. Weights grade the rows of A_k, which the SVD bears."""
+    if gauge.columns.shells and gauge.columns.weights is None:
+        return gauge.condition < _SINGULAR_SHELLS
     return gauge.condition < _SINGULAR * (1e10 if gauge.columns.weights else 1)
 
 
@@ -51,8 +54,11 @@ def require_regular(states: BlochStates, gauge: Gauge) -> None:
     if not is_regular(gauge):
         k = describe_k(states.kmesh.points[gauge.conditions.argmax()])
         cure = "raise mu or sigma, or use" if gauge.columns.weights else "use other bands, or"
+        other = (
+            "other orbitals, or the selection auto" if gauge.columns.shells else "another selection"
+        )
         raise LocalizationError(
-            f"the selected columns are linearly dependent at k = {k}; {cure} another selection"
+            f"the selected columns are linearly dependent at k = {k}; {cure} {other}"
         )
 
 

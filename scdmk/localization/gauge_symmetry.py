@@ -4,15 +4,19 @@ If an operation takes the orbitals at k to those at k′ by a matrix D, and the 
 U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, adjoint, phase
+from scdmk.core.arrays import Array, adjoint, phase, polar
+from scdmk.core.harmonics import rotation_matrix
 from scdmk.core.kmesh import KMesh
 from scdmk.core.symmetry import Operations
+from scdmk.localization.atomic_orbitals import Shell
 from scdmk.states.bloch import BlochStates
+from scdmk.states.found_symmetry import proven_operations
 from scdmk.states.sewing import Sewing, sew
 
 
@@ -112,3 +116,50 @@ def real_orbitals(states: BlochStates, needed: Array, count: int) -> GaugeSymmet
         if bears_out(sewing, needed, count):
             return GaugeSymmetry(states.kmesh, sewing)
     return GaugeSymmetry(states.kmesh)
+
+
+def atomic_symmetry(
+    states: BlochStates, shells: Sequence[Shell], needed: Array, count: int
+) -> GaugeSymmetry:
+    """Every operation of the crystal that takes these orbitals into one another."""
+    operations = proven_operations(states)
+    if operations is not None:
+        matrices = _action(states, shells, operations).matrices
+        closed = abs(adjoint(matrices) @ matrices - np.eye(count)).max((1, 2)) < 1e-3
+        sewing = sew(states, operations[np.flatnonzero(closed)])
+        if bears_out(sewing, needed, count):
+            action = _action(states, shells, sewing.unfolding.operations)
+            return GaugeSymmetry(
+                states.kmesh, sewing, replace(action, matrices=polar(action.matrices))
+            )
+    return GaugeSymmetry(states.kmesh)
+
+
+def _action(states: BlochStates, shells: Sequence[Shell], operations: Operations) -> OrbitalAction:
+    """An orbital f(x − τ) becomes f(R x + t − τ), on the atom that the operation takes to τ."""
+    assert states.atoms is not None
+    atoms, lattice, spins = states.atoms, states.lattice, states.components
+    starts = np.cumsum([0, *(spins * len(shell.members) for shell in shells)])
+    spans = {
+        (shell.atom, shell.radial): (shell, slice(*starts[n : n + 2]))
+        for n, shell in enumerate(shells)
+    }
+    matrices = np.zeros((len(operations), starts[-1], starts[-1]), complex)
+    cells = np.zeros((len(operations), starts[-1], 3))
+    spin_matrices = (
+        operations.spin_matrices(lattice) if spins == 2 else np.ones((len(operations), 1, 1))
+    )
+    origins = np.argsort(operations.atom_images(lattice, atoms), axis=1)
+    for index, turn in enumerate(operations.cartesian(lattice)):
+        blocks = {
+            degree: rotation_matrix(degree, turn) for degree in {one.degree for one in shells}
+        }
+        places = (atoms.positions - operations.translations[index]) @ np.linalg.inv(
+            operations.rotations[index]
+        ).T
+        for shell, columns in spans.values():
+            if image := spans.get((origins[index, shell.atom], shell.radial)):
+                block = blocks[shell.degree][np.ix_(image[0].members, shell.members)]
+                matrices[index, image[1], columns] = np.kron(block, spin_matrices[index])
+                cells[index, columns] = np.rint(places[shell.atom] - atoms.positions[image[0].atom])
+    return OrbitalAction(matrices, cells)

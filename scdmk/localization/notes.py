@@ -16,16 +16,31 @@ if TYPE_CHECKING:
     from scdmk.localization.result import Localization
 
 POOR_CONDITION = 1e3
+_ASYMMETRIC = 0.025 / EV_PER_HARTREE
 
 
 def notes_on(result: "Localization") -> list[str]:
     of_its_kind = _on_entangled_bands if result.is_entangled else _on_an_isolated_group
-    return [*result.scope_notes, *of_its_kind(result)]
+    return [*result.scope_notes, *of_its_kind(result), *_on_symmetry(result)]
+
+
+def _on_symmetry(result: "Localization") -> Iterator[str]:
+    if result.states.atoms is None or (error := result.symmetry_error or 0) < _ASYMMETRIC:
+        return
+    if not result.is_entangled and error < (result.estimated_error or 0):
+        return  # the mesh is the larger fault, and bonds have no atomic orbitals
+    cure = "--selection atomic keeps the symmetry, where whole shells fit the bands"
+    if result.labels:
+        cure = "name whole shells on all equivalent atoms, and use a mesh through Γ"
+    size = 1e3 * EV_PER_HARTREE * error
+    yield f"energies at equivalent k-points differ by up to {size:.0f} meV; {cure}"
 
 
 def _on_entangled_bands(result: "Localization") -> Iterator[str]:
     states = result.states
-    if result.window is None and result.band_error == np.inf:
+    if result.window is None and result.labels and result.recipe.mu is not None:
+        yield "the orbitals are projections, and not refined; give --window to make states exact"
+    elif result.window is None and result.band_error == np.inf:
         yield "some k-points have more states below keep_below than there are orbitals"
     deep = isolated_semicore(states)
     taken = int((states.bands < deep).sum())

@@ -3,30 +3,26 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from scdmk.analysis.overlaps import Overlaps, compute_overlaps, orthonormalized_overlaps
-from scdmk.analysis.spread import spread
+from scdmk.analysis.spread import Spread, spread
+from scdmk.analysis.window import Window
+from scdmk.core.arrays import Array, polar
 from scdmk.core.parallel import serial_blas
 from scdmk.localization.gauge import Gauge
-from scdmk.localization.gauge_symmetry import real_orbitals
+from scdmk.localization.gauge_symmetry import GaugeSymmetry, atomic_symmetry, real_orbitals
 from scdmk.localization.minimization import minimize_spread
 from scdmk.localization.recipe import Recipe, find_gauge
 from scdmk.localization.refinement import Problem, refine
 from scdmk.localization.result import Localization
-from scdmk.localization.scope import Scope, is_metal, scope_of
+from scdmk.localization.scope import Scope
+from scdmk.localization.settling import settled
 from scdmk.localization.start import nudged, starting_gauge
 from scdmk.states.bloch import BlochStates
 
 OverlapSource = Callable[[BlochStates], Overlaps]
 """Gives another program's overlaps, once the bands are known."""
-
-
-def settled(states: BlochStates, recipe: Recipe) -> tuple[BlochStates, Recipe, Scope | None]:
-    """The bands and the recipe with nothing left open. A metal with no options is refined."""
-    if not (recipe.refines or (recipe.num_wann is None and is_metal(states))):
-        recipe.check(states)
-        return states, recipe, None
-    scope = scope_of(states, replace(recipe, refine=True))
-    return scope.states, replace(recipe, refine=True, num_wann=scope.count), scope
 
 
 def first_gauge(
@@ -43,6 +39,18 @@ def _own_overlaps(states: BlochStates) -> Overlaps:
     return (compute_overlaps if states.orthonormal else orthonormalized_overlaps)(states)
 
 
+def _symmetry(states: BlochStates, scdm: Gauge, scope: Scope | None) -> GaugeSymmetry:
+    """The gauge keeps all that atomic orbitals have; or else in a refinement, reality."""
+    count, needed = scdm.unitary.shape[2], np.zeros(scdm.unitary.shape[:2], bool)
+    if scope is not None and states.energies is not None:
+        needed = scope.frozen.holds(states.energies)
+    if scdm.columns.shells:
+        return atomic_symmetry(states, scdm.columns.shells, needed, count)
+    if scope is not None and count < states.n_bands:
+        return real_orbitals(states, needed, count)
+    return GaugeSymmetry(states.kmesh)
+
+
 def localize_states(
     states: BlochStates,
     recipe: Recipe,
@@ -51,28 +59,52 @@ def localize_states(
     scdm: Gauge | None = None,
 ) -> Localization:
     """`scdm` is the first gauge of this recipe, if the caller has it already."""
-    states, recipe, scope = settled(states, recipe)
+    return localize_settled(*settled(states, recipe), given, minimize, scdm)
+
+
+def localize_settled(
+    states: BlochStates,
+    recipe: Recipe,
+    scope: Scope | None,
+    given: OverlapSource | None,
+    minimize: bool,
+    scdm: Gauge | None = None,
+) -> Localization:
     exact = given is not None or states.orthonormal
-    if not (exact or scope or minimize):
-        scdm = scdm or first_gauge(states, recipe, scope)
-        return Localization(states, recipe, scdm, scdm.unitary)
-    overlaps = given(states) if given else _own_overlaps(states)
+    wanted = exact or scope or minimize or states.origin.stands_in
+    overlaps = given(states) if given else _own_overlaps(states) if wanted else None
     scdm = scdm or first_gauge(states, recipe, scope, overlaps)
-    unitary, guides, steps = scdm.unitary, scdm.columns.points @ states.lattice.vectors, []
+    with serial_blas():
+        symmetry = _symmetry(states, scdm, scope)
+    unitary, guides = scdm.unitary, scdm.columns.points @ states.lattice.vectors
+    steps: list[int] = []
+    if recipe.shells:  # the last bands may cut a level, and break the symmetry a little
+        unitary = symmetry.whole_gauge(polar(symmetry.symmetrized(unitary[symmetry.points])))
+    if overlaps is None:
+        return Localization(states, recipe, scdm, unitary)
+
+    def refined(start: Array, frozen: Window | None) -> tuple[Array, Spread]:
+        anchors = guides if recipe.shells else None
+        energies = np.zeros(start.shape[:2]) if states.energies is None else states.energies
+        window = scope.window if scope else Window()
+        problem = Problem(states.lattice, overlaps, energies, frozen, window, symmetry, anchors)
+        with serial_blas():
+            gauge, centres, taken = refine(problem, start, guides if recipe.shells else end.centres)
+        steps.append(taken)
+        return gauge, spread(overlaps.rotated(gauge), centres)
+
     start = end = spread(overlaps.rotated(unitary), guides)
     if scope is not None and scope.count < states.n_bands:
-        assert states.energies is not None
-        with serial_blas():
-            symmetry = real_orbitals(states, scope.frozen.holds(states.energies), scope.count)
-            problem = Problem(
-                states.lattice, overlaps, states.energies, scope.frozen, scope.window, symmetry
-            )
-            unitary, guides, taken = refine(problem, nudged(states, scdm), start.centres)
-        end, steps = spread(overlaps.rotated(unitary), guides), [taken]
+        unitary, end = refined(unitary if recipe.shells else nudged(states, scdm), scope.frozen)
     if minimize or (scope is not None and not steps):  # all that refines an isolated group
-        least = minimize_spread(states, overlaps, replace(scdm, unitary=unitary), end)
-        unitary, end, steps = least.unitary, least.spread, [*steps, least.iterations]
-    result = Localization(states, recipe, scdm, unitary, iterations=sum(steps) if steps else None)
+        if recipe.shells:
+            unitary, end = refined(unitary, None)
+        else:
+            least = minimize_spread(states, overlaps, replace(scdm, unitary=unitary), end)
+            unitary, end = least.unitary, least.spread
+            steps.append(least.iterations)
+    iterations = sum(steps) if steps else None
+    result = Localization(states, recipe, scdm, unitary, iterations=iterations)
     if scope is not None:
         result = replace(result, window=scope.window, scope_notes=scope.notes)
     if not exact:

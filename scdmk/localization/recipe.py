@@ -1,7 +1,8 @@
 """Everything that a user can ask of a localization, checked against the states."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from scdmk.core.parallel import serial_blas
 from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import InputError, LocalizationError
+from scdmk.localization.atomic_orbitals import Shell
 from scdmk.localization.chooser import Chooser
 from scdmk.localization.gauge import Gauge, is_regular, require_regular
 from scdmk.localization.selection import SELECTIONS, Selector
@@ -39,13 +41,17 @@ class Recipe:
     refine: bool = False
     window: tuple[float | None, float | None] | None = None
     """It implies `refine`. An end that is None takes its default."""
+    orbitals: str | None = None
+    """Atomic orbitals by name. They imply the selection `atomic`."""
+    shells: Sequence[Shell] = field(default=(), repr=False)
+    """What `settled` makes of that selection."""
 
     @property
     def refines(self) -> bool:
         return self.refine or self.window is not None
 
     def __post_init__(self) -> None:
-        for name, allowed in ("selection", SELECTIONS), ("weights", WEIGHT_KINDS):
+        for name, allowed in ("selection", (*SELECTIONS, "atomic")), ("weights", WEIGHT_KINDS):
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} is {getattr(self, name)!r}; use {', '.join(allowed)}")
         for name in ("mu", "sigma", "keep_below", "band_tolerance", "num_wann"):
@@ -62,9 +68,15 @@ class Recipe:
             ends = finite_array("window", [end for end in self.window if end is not None])
             if (np.diff(ends) <= 0).any():
                 raise InputError("the window must run from one energy to a higher one")
+        if self.orbitals is not None and self.selection not in ("auto", "atomic"):
+            raise InputError("named orbitals are the selection atomic; leave out the other")
         if self.refines and self.keep_below is not None:
             raise InputError("refining keeps the states of the window; give that, not keep_below")
-        if self.num_wann is None and (self.mu is not None or self.keep_below is not None):
+        if (
+            self.num_wann is None
+            and self.orbitals is None
+            and (self.mu is not None or self.keep_below is not None)
+        ):
             raise InputError("mu, sigma and keep_below are for entangled bands; give num_wann too")
 
     def check(self, states: BlochStates) -> None:
@@ -115,7 +127,7 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
     """Select the columns, and orthogonalize. Overlaps are computed if needed and not given."""
     recipe.check(states)
     count = recipe.num_wann or states.n_bands
-    chooser = Chooser(Selector(states, count, recipe.supercell), overlaps)
+    chooser = Chooser(Selector(states, count, recipe.supercell, recipe.shells), overlaps)
     begin("selecting columns")
     with serial_blas():
         if recipe.mu is not None and recipe.sigma is not None:
@@ -128,10 +140,16 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
             gauge = chooser.gauge(recipe.selection, None)
             if recipe.selection == "auto" and states.components == 2 and states.orthonormal:
                 gauge = chooser.with_best_spin_axis(gauge)
-            if not is_regular(gauge) and (numbers := chern_numbers(states)):
+            if _has_a_zero(gauge) and (numbers := chern_numbers(states)):
                 raise LocalizationError(describe_chern(numbers))
     require_regular(states, gauge)
     return gauge
+
+
+def _has_a_zero(gauge: Gauge) -> bool:
+    """One column alone has the condition number 1, even where it vanishes."""
+    sizes = np.linalg.norm(gauge.amplitudes, axis=(1, 2))
+    return not is_regular(gauge) or sizes.min() < 1e-10 * sizes.max()
 
 
 def recipe_in_ev(
@@ -144,6 +162,7 @@ def recipe_in_ev(
     band_tolerance_mev: float = 1e3 * BAND_TOLERANCE * EV_PER_HARTREE,
     refine: bool = False,
     window: str | None = None,
+    orbitals: str | None = None,
 ) -> Recipe:
     """From the units that users of DFT programs expect."""
     mu, sigma, keep_below = (
@@ -161,6 +180,7 @@ def recipe_in_ev(
         tolerance,
         refine,
         _window_in_ev(window),
+        orbitals,
     )
 
 

@@ -62,8 +62,7 @@ class Landscape:
         forward = overlaps.neighbours.steps
         self.mesh, self.shares = overlaps.kmesh, problem.symmetry.shares[:, None, None]
         self.targets, _ = self.mesh.hop(points, np.vstack([forward, -forward]))
-        backward = overlaps.matrices[self.targets[:, len(forward) :], np.arange(len(forward))]
-        self.matrices = np.concatenate([overlaps.matrices[points], adjoint(backward)], 1)
+        self.matrices = overlaps.both_ways(points)
         self.energies = problem.energies[points, :, None]
         self.frozen = (problem.frozen or Window()).holds(self.energies)
         self.weights = problem.window.weights(self.energies, _SOFTNESS)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.analysis.band_distance import Distance, band_distance, estimated_error
+from scdmk.analysis.band_distance import Distance, band_distance, estimated_error, symmetry_error
 from scdmk.analysis.interpolation import TightBinding
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
 from scdmk.analysis.overlaps import Overlaps
@@ -13,10 +13,12 @@ from scdmk.analysis.spread import Spread
 from scdmk.analysis.topology import chern_numbers
 from scdmk.analysis.window import REACH, Window, reference_energy
 from scdmk.core.arrays import Array
+from scdmk.localization.atomic_orbitals import labels_of
 from scdmk.localization.gauge import Gauge, band_error, subspace_hamiltonian
 from scdmk.localization.notes import notes_on
 from scdmk.localization.recipe import Recipe
 from scdmk.states.bloch import BlochStates
+from scdmk.states.found_symmetry import likely_operations
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,25 @@ class Localization:
         known = self.spread or self.approximate
         return points if known is None else known.centres
 
+    @property
+    def sites(self) -> Array:
+        """Between which the hops are measured. For atomic orbitals their atoms, which keeps the
+        choice of replicas symmetric; else the centres."""
+        columns = self.scdm.columns
+        return columns.points @ self.states.lattice.vectors if columns.shells else self.centres
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        shells = self.scdm.columns.shells
+        return labels_of(self.states, shells) if shells else ()
+
+    @cached_property
+    def symmetry_error(self) -> float | None:
+        """How far energies at equivalent k-points differ; hartree."""
+        if self.tight_binding is None or (operations := likely_operations(self.states)) is None:
+            return None
+        return symmetry_error(self.tight_binding, operations, self.judged)
+
     @cached_property
     def neighbours(self) -> Neighbours:
         if self.overlaps is not None:
@@ -61,7 +82,7 @@ class Localization:
         if states.energies is None:
             return None
         hamiltonian = subspace_hamiltonian(states.energies, self.unitary)
-        return TightBinding(states.lattice, states.kmesh, hamiltonian, self.centres)
+        return TightBinding(states.lattice, states.kmesh, hamiltonian, self.sites)
 
     @cached_property
     def band_error(self) -> float | None:

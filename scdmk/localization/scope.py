@@ -17,7 +17,7 @@ from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import TOUCHING, separated
 
-_MARGIN = 0.8 / EV_PER_HARTREE  # frozen beyond the window, so that its edge is smooth
+MARGIN = 0.8 / EV_PER_HARTREE  # frozen beyond the window, so that its edge is smooth
 _SPARE = 0.2  # the share of the bands, at least, beyond the orbitals
 _DEEP = 4 / EV_PER_HARTREE  # semicore bands lie further below the reference energy
 
@@ -81,7 +81,8 @@ def valence_orbitals(states: BlochStates) -> int:
     return functions * states.components + semicore_bands(states)
 
 
-def scope_of(states: BlochStates, recipe: Recipe) -> Scope:
+def scope_of(states: BlochStates, recipe: Recipe, ceiling: float = np.inf) -> Scope:
+    """Nothing above `ceiling` is frozen."""
     if states.spectrum is None:
         raise InputError("refining needs energies; supply them (for UNK, the .eig file)")
     low, high = recipe.window or (None, None)
@@ -90,7 +91,8 @@ def scope_of(states: BlochStates, recipe: Recipe) -> Scope:
     if not states.origin.named_bands:
         states = _without_deep_bands(states, recipe.num_wann, low)
     low = low if low is not None and low > _energies(states).min() else -np.inf
-    window = Window(low, _default_top(states, recipe.num_wann, low) if high is None else high)
+    top = default_top(states, recipe.num_wann, low) if high is None else high
+    window = Window(low, min(top, ceiling))
     if not window.holds(_energies(states)).any():
         ends = _energies(states).min(), _energies(states).max()
         raise InputError(f"no state lies in the window {window}; the bands run {Window(*ends)}")
@@ -110,9 +112,8 @@ def scope_of(states: BlochStates, recipe: Recipe) -> Scope:
         notes.append(
             "the window reaches the last band of the run, and may miss states; compute more bands"
         )
-    return Scope(
-        states, count, fitted, _with_margin(_energies(states), fitted, count), tuple(notes)
-    )
+    frozen = _with_margin(_energies(states), fitted, count)
+    return Scope(states, count, fitted, Window(frozen.low, min(frozen.high, ceiling)), tuple(notes))
 
 
 def _energies(states: BlochStates) -> Array:
@@ -136,7 +137,7 @@ def _without_deep_bands(states: BlochStates, count: int | None, low: float | Non
     return states.with_bands(kept) if len(kept) else states
 
 
-def _default_top(states: BlochStates, count: int | None, low: float) -> float:
+def default_top(states: BlochStates, count: int | None, low: float) -> float:
     energies, reference = _energies(states), reference_energy(states)
     if reference is None and count is None:
         raise InputError(
@@ -181,7 +182,7 @@ def _with_margin(energies: Array, window: Window, count: int) -> Window:
     """As much of the margin as fits. None among other bands, which may be of another kind."""
     if np.isfinite(window.low):
         return window
-    for margin in np.linspace(_MARGIN, 0, 9)[:-1]:
+    for margin in np.linspace(MARGIN, 0, 9)[:-1]:
         if (wide := window.widened(margin)).holds(energies).sum(1).max() <= count:
             return wide
     return window

@@ -1,6 +1,7 @@
 """The rules that select columns of the density matrix (the paper's Algorithm 3, and others)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,12 +11,14 @@ from scdmk.core.arrays import Array, Shape, abs2, box_indices, counts_per_axis, 
 from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.localization import volume
+from scdmk.localization.atomic_orbitals import Shell, projections
 from scdmk.localization.pivoting import pivots
 from scdmk.localization.weights import Weights, weighted
 from scdmk.states.bloch import BlochStates
 from scdmk.states.spin_axis import with_spin_along
 
 SELECTIONS = ("auto", "gamma", "supercell", "volume")
+"""The rules that choose among grid points, and so need no atoms."""
 _SURVEY_VALUES = 2**21  # how many values of the states `volume` searches at once
 _SURVEY_KPOINTS = 27  # rather than take fewer k-points than this, it takes fewer columns
 _FINALISTS = 12
@@ -35,11 +38,24 @@ class Columns:
     """For `supercell`: how many pivots step 4, as printed, would have kept."""
     spin_axis: Array | None = None
     """The Cartesian direction along which `spins` count, if it is not z."""
+    shells: Sequence[Shell] = ()
+    """If the columns are atomic orbitals; the points are then their atoms."""
 
     def values(self, states: BlochStates) -> Array:
         """The states at these columns, (N, n_b, n)."""
+        if self.shells:
+            return projections(states, self.shells, np.arange(states.kmesh.size))
         along = states if self.spin_axis is None else with_spin_along(states, self.spin_axis)
         return along.at(self.points, self.spins)
+
+
+def atomic_columns(
+    states: BlochStates, shells: Sequence[Shell], weights: Weights | None = None
+) -> Columns:
+    assert states.atoms is not None
+    atoms = [shell.atom for shell in shells for _ in range(states.components * len(shell.members))]
+    spins = np.arange(len(atoms)) % states.components
+    return Columns(states.atoms.positions[atoms], spins, "atomic", weights, shells=shells)
 
 
 def local_supercell(mesh: Shape, asked: object = None) -> Shape:
@@ -58,8 +74,14 @@ def local_supercell(mesh: Shape, asked: object = None) -> Shape:
 class Selector:
     """Applies the rules to one set of states, and keeps what they read for the next call."""
 
-    def __init__(self, states: BlochStates, count: int, supercell: object = None) -> None:
-        self.states, self.count = states, count
+    def __init__(
+        self,
+        states: BlochStates,
+        count: int,
+        supercell: object = None,
+        shells: Sequence[Shell] = (),
+    ) -> None:
+        self.states, self.count, self.shells = states, count, shells
         self.shape = local_supercell(states.kmesh.shape, supercell)
         self.everywhere = np.arange(states.kmesh.size)
         self.origin = states.kmesh.nearest_gamma(states.lattice)
@@ -67,6 +89,10 @@ class Selector:
     def gamma(self, weights: Weights | None = None) -> Columns:
         """Pivoted QR at the one k-point nearest Γ."""
         return self._columns(self._gamma_pivots(weights), "gamma", weights)
+
+    def atomic(self, weights: Weights | None = None) -> Columns:
+        """The shells that were given."""
+        return atomic_columns(self.states, self.shells, weights)
 
     def supercell(self, weights: Weights | None = None) -> Columns:
         """Pivoted QR on the local supercell; then the best of the pivots, folded into one cell."""

@@ -38,7 +38,7 @@ def starting_gauge(scope: Scope, recipe: Recipe, overlaps: Overlaps) -> Gauge:
     else:
         trials = [Weights("erfc", min(window.high, states.energies.max()) - REACH, _WIDTH)]
     begin("selecting columns")
-    chooser = Chooser(Selector(states, scope.count, recipe.supercell), overlaps)
+    chooser = Chooser(Selector(states, scope.count, recipe.supercell, recipe.shells), overlaps)
     rule = "volume" if recipe.selection == "auto" else recipe.selection
     gauges = [chooser.gauge(rule, weights) for weights in trials]
 

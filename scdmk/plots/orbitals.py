@@ -18,7 +18,7 @@ from scdmk.core.arrays import Array
 from scdmk.core.elements import element
 from scdmk.core.labelled import Record
 from scdmk.plots.scene import VIEW, Scene
-from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, styled, wrapped_panels
+from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, plain, styled, wrapped_panels
 
 _MOST_ORBITALS = 16
 _SCALE_STRIP = 0.7  # inches
@@ -101,7 +101,8 @@ def _isosurfaces(data: Record, count: int) -> Figure:
     reach = 1.03 * max(scene.reach() for scene in scenes)
     for (row, orbital), panel, scene in zip(np.ndindex(rows, count), axes, scenes, strict=True):
         scene.draw(panel, reach)
-        panel.set_title(f"orbital {orbital + 1}" * (row == 0))
+        title = plain(data["labels"][orbital]) if "labels" in data else f"orbital {orbital + 1}"
+        panel.set_title(title * (row == 0))
         panel.set_ylabel(str(data["row"][row]) * (orbital == 0 and rows > 1))
     caption = f"Isosurfaces at {level:g} of the largest |φ|: blue positive, orange negative"
     _add_scale(figure, min(axes, key=_lowest_left), reach, _length_unit(data), caption)

@@ -46,6 +46,12 @@ def spherical_bessel(degree: int, arguments: Array) -> Array:
     return spherical_jn(degree, arguments)
 
 
+def products(bras: Array, coefficients: Array) -> Array:
+    """(function, component, band), from bras (function, G) and states (band, component, G)."""
+    flat = bras @ coefficients.reshape(-1, bras.shape[1]).T
+    return np.ascontiguousarray(flat.reshape(len(bras), len(coefficients), -1).swapaxes(1, 2))
+
+
 class AtomicFunctions:
     """Shells, each a radial function at a fractional position. They count by shell, then by m."""
 
@@ -59,23 +65,28 @@ class AtomicFunctions:
         self._site = sites.ravel().repeat(sizes)
         self._radial = np.repeat([self.radials.index(radial) for _, radial in shells], sizes)
         self._harmonic = np.concatenate([d**2 + np.arange(2 * d + 1) for d in degrees])
-        volume = abs(np.linalg.det(lattice.vectors))
-        self._factors = 4 * np.pi / volume**0.5 * 1j ** degrees.repeat(sizes)
+        self._volume = abs(np.linalg.det(lattice.vectors))
+        self._factors = 4 * np.pi / self._volume**0.5 * 1j ** degrees.repeat(sizes)
         self._table = np.zeros((len(self.radials), 0))
 
-    def project(self, waves: Array, coefficients: Array) -> Array:
-        """⟨f|ψ⟩, (function, component, band), for states Σ c exp(iK·r) / √Ω.
+    def bras(self, waves: Array, normalized: bool = False) -> Array:
+        """⟨f|K⟩, (function, G), for the waves exp(iK·r) / √Ω of fractional K = k + G, (G, 3).
 
-        `waves` (G, 3) are fractional K = k + G, and `coefficients` (band, component, G).
+        If `normalized`, the Bloch sums of each shell have unit norm on average.
         """
         vectors = waves @ self.lattice.reciprocal.vectors
         lengths = np.sqrt(np.vecdot(vectors, vectors))
         units = vectors / np.maximum(lengths, 1e-30)[:, None]
         angular = np.vstack([harmonics(degree, units) for degree in range(self._top + 1)])
-        shapes = self._transforms(lengths)[self._radial] * angular[self._harmonic]
-        bras = np.exp(2j * np.pi * (self.sites @ waves.T))[self._site] * shapes
-        products = bras @ coefficients.reshape(-1, len(waves)).T * self._factors[:, None]
-        return products.reshape(len(bras), len(coefficients), -1).swapaxes(1, 2)
+        transforms = self._transforms(lengths)
+        if normalized:
+            norms = np.sqrt(4 * np.pi * np.vecdot(transforms, transforms) / self._volume)
+            transforms /= np.maximum(norms, 1e-30)[:, None]
+        shapes = transforms[self._radial] * angular[self._harmonic]
+        bras = np.exp(2j * np.pi * (self.sites @ waves.T))[self._site]
+        bras *= shapes
+        bras *= self._factors[:, None]
+        return bras
 
     def _transforms(self, lengths: Array) -> Array:
         """(radial, G), by the cubic through four values of a table."""

@@ -10,7 +10,7 @@ import numpy as np
 from scdmk.core.arrays import Array, phase
 from scdmk.core.harmonics import harmonics, sphere_rule, total_momentum_projector
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.states.atomic import AtomicFunctions, Pseudopotential, spherical_bessel
+from scdmk.states.atomic import AtomicFunctions, Pseudopotential, products, spherical_bessel
 
 
 class Augmentation:
@@ -25,15 +25,15 @@ class Augmentation:
         self._charges: dict[bytes, list[Array]] = {}
 
     def projections(self, waves: Array, coefficients: Array) -> Array:
-        """⟨β|ψ⟩, (projector, component, band). See `AtomicFunctions.project`."""
-        products = np.ascontiguousarray(self._functions.project(waves, coefficients))
-        start, (_, components, bands) = 0, products.shape
+        """⟨β|ψ⟩, (projector, component, band). `waves` are fractional k + G."""
+        found = products(self._functions.bras(waves), coefficients)
+        start, (_, components, bands) = 0, found.shape
         for _, beta in self._shells:
-            block = products[start : start + 2 * beta.degree + 1].reshape(-1, bands)
+            block = found[start : start + 2 * beta.degree + 1].reshape(-1, bands)
             if beta.j and components == 2:
                 block[:] = total_momentum_projector(beta.degree, beta.j) @ block
             start += 2 * beta.degree + 1
-        return products
+        return found
 
     def between(self, bras: Array, kets: Array, step: Array) -> Array:
         """The addition to M, from the projections at k and k + b; b is fractional."""
@@ -41,7 +41,9 @@ class Augmentation:
         for charges in self._charges_at(step):
             rows, bands = slice(start, start + len(charges)), kets.shape[2]
             moved = charges @ kets[rows].reshape(len(charges), -1)
-            total = total + bras[rows].reshape(-1, bands).conj().T @ moved.reshape(-1, bands)
+            total = total + bras[rows].reshape(-1, bras.shape[2]).conj().T @ moved.reshape(
+                -1, bands
+            )
             start += len(charges)
         return np.asarray(total)
 

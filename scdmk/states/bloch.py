@@ -20,7 +20,7 @@ from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.core.symmetry import Operations
-from scdmk.states.atomic import Pseudopotential
+from scdmk.states.atomic import AtomicFunctions, Pseudopotential, products
 
 _CACHE_ELEMENTS = 2**16
 _READ_CACHE_BYTES = 2**25
@@ -42,6 +42,8 @@ class Origin:
     unfolded: bool = False
     lacks: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
     """Why the overlaps are not known, if they are not."""
+    stands_in: bool = False
+    """Whether stand-in overlaps then serve for `auto` and for spreads, without being asked for."""
     named_bands: bool = False
     """Whether the user has chosen the bands."""
     default_bands: bool = False
@@ -133,6 +135,12 @@ class BlochStates(ABC):
         radius = np.linalg.norm(aliases.reduction @ aliases.vectors, axis=1).min() / 2
         inside = np.linalg.norm(shortest @ aliases.vectors, axis=1) < radius * (1 - 1e-9)
         return np.rint(shortest[inside] * self.grid - point).astype(int), coefficients[..., inside]
+
+    def brackets(self, k: int, functions: AtomicFunctions) -> Array:
+        """⟨f|ψ⟩ at one k, (function × component, n_b), with each shell normalised."""
+        miller, coefficients = self.waves(k)
+        bras = functions.bras(miller + self.kmesh.points[k], normalized=True)
+        return products(bras, coefficients).reshape(-1, self.n_bands)
 
     def overlaps(self, ks: Array, steps: Array) -> Array:
         """⟨u_mk|u_n,k+b⟩ for b = steps (B, d) of the mesh: (len(ks), B, n_b, n_b)."""

@@ -15,6 +15,7 @@ from scdmk.core.arrays import Array, chunks, flat_index, phase
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.core.symmetry import Unfolding
+from scdmk.states.atomic import AtomicFunctions, products
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bloch import BlochStates, Waves, cached_reader
 from scdmk.states.related_pairs import related_pairs
@@ -106,6 +107,20 @@ class PlaneWaveStates(BlochStates):
             return self.augmentation.projections(miller + self.kmesh.points[k], coefficients)
 
         return cached_reader(project, _PROJECTION_BYTES)
+
+    def brackets(self, k: int, functions: AtomicFunctions) -> Array:
+        """With the augmentation, which holds much of a d orbital."""
+        if self.augmentation is None:
+            return super().brackets(k, functions)
+        miller, coefficients = self.waves(k)
+        waves, spins = miller + self.kmesh.points[k], np.eye(self.components)
+        bras = functions.bras(waves, normalized=True)
+        kets = (bras.conj()[:, None, None] * spins[:, :, None]).reshape(-1, len(spins), len(waves))
+        both = self.augmentation.projections(waves, np.concatenate([kets, coefficients]))
+        inner = self.augmentation.between(
+            both[..., : len(kets)], both[..., len(kets) :], np.zeros(3)
+        )
+        return products(bras, coefficients).reshape(inner.shape) + inner
 
     def overlaps(self, ks: Array, steps: Array) -> Array:
         """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀; and the augmentation."""

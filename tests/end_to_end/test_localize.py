@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import ase.io.cube
+import ase.io.xsf
 import numpy as np
 import pytest
 import xarray as xr
@@ -21,11 +22,13 @@ def test_the_table_and_the_files(tmp_path):
     endings = (
         ".amn .mmn .eig .win .nc _hr.dat _wsvec.dat _centres.xyz _u.mat _bands.png _orbitals.png"
     )
-    expected = [*endings.split(), *(f"_0000{n}.cube" for n in (1, 2, 3, 4))]
+    volumes = [f"_0000{n}.{kind}" for n in (1, 2, 3, 4) for kind in ("cube", "xsf")]
+    expected = [*endings.split(), ".chk", "_tb.dat", *volumes]
     assert {path.name for path in (tmp_path / "a b").iterdir()} == {
         f"s$i.1{end}" for end in expected
     }
     with xr.open_dataset(tmp_path / "a b/s$i.1.nc") as data:
+        assert data.gauge.encoding["contiguous"]  # else auto_complex=True corrupts the heap
         assert data.spread.units == "angstrom^2" and data.attrs["scdmk_format"] == 1
         np.testing.assert_allclose(scdmk.interpolate_bands(data, data.kpoint).energy, data.energy)
 
@@ -98,3 +101,37 @@ def test_starting_loads_nothing_heavy(code):
     )
     loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
     assert "scdmk" in loaded and not loaded & {"xarray", "matplotlib", "snakemake", "scipy"}
+
+
+def test_only_the_files_asked_for_and_xsf_holds_what_the_cube_does(tmp_path):
+    localize(SI, "--out", tmp_path / "x")
+    localize(SI, "--out", tmp_path / "x", "--files=hr, cube,xsf")
+    names = {path.name for path in tmp_path.iterdir() if "0000" not in path.name}
+    assert names == {"x_hr.dat", "x_centres.xyz", "x.eig"}  # no gauge changes the last
+    with (tmp_path / "x_00001.cube").open() as cube, (tmp_path / "x_00001.xsf").open() as xsf:
+        expected, (values, origin, spans, atoms) = (
+            ase.io.cube.read_cube(cube),
+            ase.io.xsf.read_xsf(xsf, read_data=True),
+        )
+    np.testing.assert_allclose(values, expected["data"], atol=1e-5)
+    np.testing.assert_allclose(origin, expected["origin"], atol=1e-5)
+    np.testing.assert_allclose(spans / (len(values) - 1), expected["spacing"], atol=1e-5)
+    np.testing.assert_allclose(atoms.positions, expected["atoms"].positions, atol=1e-5)
+    with pytest.raises(SystemExit, match="no kind of file 'hx'"):
+        localize(SI, "--out", tmp_path / "x", "--files=hx")
+
+
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_python_writes_folded_files_for_a_plane_too(tmp_path, shift):
+    states = scdmk.solve(wells(2, position=0.4), 12, 4, 3, shift=shift)
+    result, ks = scdmk.localize(states), np.random.default_rng(0).random((9, 2))
+    assert tmp_path / "x.chk" in scdmk.write_files(
+        states, result, tmp_path / "x", fold_replicas=True
+    )
+    cells, degeneracies, hoppings = read_hr(tmp_path / "x_hr.dat")
+    plain = np.tensordot(np.exp(2j * np.pi * ks @ cells[:, :2].T) / degeneracies, hoppings, 1)
+    expected = scdmk.interpolate_bands(result, ks).energy * 27.211386245988
+    np.testing.assert_allclose(np.linalg.eigvalsh(plain), expected, atol=1e-8)
+    assert float(xr.load_dataset(tmp_path / "x.nc").spread) == pytest.approx(
+        float(result.spread) * BOHR**2
+    )

@@ -64,7 +64,7 @@ def test_a_dry_run_changes_nothing_and_still_sees_what_is_due(out, tmp_path):
 def test_damaged_data_is_made_again_and_a_cut_table_is_named(out, tmp_path):
     expected, (model,) = rows(out / "tables/summary.csv"), out.glob("data/_models/*")
     with h5py.File(model) as file:
-        start = file["psi"].id.get_chunk_info(0).byte_offset
+        start = file["psi"].id.get_offset()
     stamp, content = model.stat(), model.read_bytes()
     model.write_bytes(content[:start] + bytes(80) + content[start + 80 :])
     os.utime(model, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))

@@ -44,8 +44,9 @@ def test_a_chern_number_is_named_and_changes_sign_with_the_flux():
     assert found[0][0, 1] == -found[1][0, 1] in (1, -1) and found[2] == {}
     with pytest.warns(UserWarning, match="Chern number -?1 in the plane of k1 and k2, so no local"):
         scdmk.localize(lattice_model(haldane, 8, 1))
+    # On this mesh each of the two sites has a corner of the zone where it is empty.
     with pytest.raises(scdmk.ScdmkError, match="Chern number"):
-        scdmk.select_columns(lattice_model(haldane, 9, 1), "gamma")
+        scdmk.localize(lattice_model(haldane, 9, 1), "volume")
 
 
 def test_an_odd_z2_gets_a_smooth_gauge_from_other_spin_directions():

@@ -1,29 +1,61 @@
-"""H(R) in SEED_hr.dat, and its minimal-distance replicas in SEED_wsvec.dat."""
+"""H(R) in SEED_hr.dat and SEED_tb.dat, and its minimal-distance replicas in SEED_wsvec.dat.
 
+If `folded`, each element already stands at its shortest replicas, and every degeneracy is 1.
+"""
+
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scdmk.analysis.interpolation import TightBinding
 from scdmk.core.arrays import Array, chunks
-from scdmk.core.units import EV_PER_HARTREE
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text, write_parts
-from scdmk.io.numbers import HEADER, parse_floats, rows
+from scdmk.io.numbers import HEADER, blocks, parse_floats, rows
 
 
-def write_hr(path: Path, model: TightBinding) -> None:
-    """In eV, with m fastest, and not divided by the degeneracies."""
-    cells, degeneracies = model.wigner_seitz
-    count = len(model.centres)
-    cell, n, m = np.indices((len(cells), count, count)).reshape(3, -1)
-    values = model.hoppings(cells).swapaxes(1, 2).ravel() * EV_PER_HARTREE
-    listed = [
-        "".join(f"{value:5d}" for value in degeneracies[part]) + "\n"
-        for part in chunks(len(cells), 15)
+def _layout(model: TightBinding, folded: bool) -> tuple[Array, Array, str]:
+    """The cells, the factor of each element, and the lines that count them."""
+    if folded:
+        cells, shares = model.nearest_cells
+        degeneracies = np.ones(len(cells), int)
+    else:
+        (cells, degeneracies), shares = model.wigner_seitz, np.ones(1)
+    lines = [
+        "".join(f"{value:5d}" for value in degeneracies[part]) for part in chunks(len(cells), 15)
     ]
-    head = f"{HEADER}\n{count:12d}\n{len(cells):12d}\n"
-    write_parts(path, [head, *listed, rows(*cells[cell].T, m + 1, n + 1, values).tobytes()])
+    return cells, shares, "\n".join([f"{len(model.centres):12d}", f"{len(cells):12d}", *lines, ""])
+
+
+def _indices(cells: Array, count: int) -> tuple[Array, Array, Array]:
+    """The cell, m and n of each line, with m fastest."""
+    cell, n, m = np.indices((len(cells), count, count)).reshape(3, -1)
+    return cell, m + 1, n + 1
+
+
+def write_hr(path: Path, model: TightBinding, folded: bool) -> None:
+    """In eV, with m fastest, and not divided by the degeneracies."""
+    cells, shares, counts = _layout(model, folded)
+    cell, m, n = _indices(cells, len(model.centres))
+    values = (model.hoppings(cells) * shares).swapaxes(1, 2).ravel() * EV_PER_HARTREE
+    write_parts(path, [f"{HEADER}\n{counts}", rows(*cells[cell].T, m, n, values).tobytes()])
+
+
+def write_tb(path: Path, model: TightBinding, positions: Array, folded: bool) -> None:
+    """The cell, H(R), and the position operator from its matrices (3, N, n, n); eV and Å."""
+    cells, shares, counts = _layout(model, folded)
+    _, m, n = _indices(cells, len(model.centres))
+    heads = np.hstack([np.full((len(cells), 1), ord("\n"), np.uint8), rows(*cells.T)])
+
+    def section(operators: Array) -> bytes:
+        elements = (replace(model, hamiltonian=one).hoppings(cells) * shares for one in operators)
+        return blocks(heads, rows(m, n, *(values.swapaxes(1, 2).ravel() for values in elements)))
+
+    cell = rows(*model.lattice.vectors.T * ANGSTROM_PER_BOHR).tobytes()
+    sections = model.hamiltonian[None] * EV_PER_HARTREE, positions * ANGSTROM_PER_BOHR
+    write_parts(path, [f"{HEADER}\n", cell, counts, *map(section, sections)])
 
 
 def read_hr(path: Path) -> tuple[Array, Array, Array]:
@@ -38,19 +70,19 @@ def read_hr(path: Path) -> tuple[Array, Array, Array]:
     return table[:, 0, 0, :3].astype(int), numbers[2 : 2 + cells], values
 
 
-def write_wsvec(path: Path, model: TightBinding) -> None:
+def write_wsvec(path: Path, model: TightBinding, folded: bool) -> None:
     """For each (R, m, n), with n fastest: the number of translations T, and each of them.
 
     The format takes H(R + T) to equal H(R), which is false on a mesh without Γ. There it lists
     T = 0 alone, so that readers interpolate correctly, if a little less well.
     """
-    cells, count = model.wigner_seitz[0], len(model.centres)
+    cells, count = _layout(model, folded)[0], len(model.centres)
     cell, m, n = np.indices((len(cells), count, count)).reshape(3, -1)
-    shifted = model.kmesh.shift.any()
-    owners, moves = (np.arange(len(m)), 0 * cells[cell]) if shifted else model.replicas(cells)
+    bare = folded or model.kmesh.shift.any()
+    owners, moves = (np.arange(len(m)), 0 * cells[cell]) if bare else model.replicas(cells)
     heads = np.hstack([rows(*cells[cell].T, m + 1, n + 1), rows(np.bincount(owners))])
     lines = np.hstack([heads[owners], rows(*moves.T)])
     kept = np.ones(lines.shape, bool)
     kept[1:, : heads.shape[1]] = (np.diff(owners) > 0)[:, None]
-    head = f"## {HEADER} with use_ws_distance=.{'false' if shifted else 'true'}.\n"
+    head = f"## {HEADER} with use_ws_distance=.{'false' if bare else 'true'}.\n"
     write_parts(path, [head, lines[kept].tobytes()])

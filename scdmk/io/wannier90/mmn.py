@@ -64,17 +64,15 @@ def read_overlaps(path: Path, states: BlochStates) -> Overlaps:
 
 
 def write_mmn(path: Path, overlaps: Overlaps) -> None:
-    mesh, forward = overlaps.kmesh, overlaps.matrices
+    mesh, bands = overlaps.kmesh, overlaps.matrices.shape[2]
     steps = np.vstack([overlaps.neighbours.steps, -overlaps.neighbours.steps])
-    _, half, bands, _ = forward.shape
 
     def parts() -> Iterator[str | bytes]:
         yield f"{HEADER}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
         for part in chunks(mesh.size, 2**14 // (len(steps) * bands**2)):
             ks = np.arange(mesh.size)[part]
             targets, zones = mesh.hop(ks, steps)
-            backward = forward[targets[:, half:], np.arange(half)].conj()
-            values = np.concatenate([forward[ks].swapaxes(2, 3), backward], 1)
+            values = overlaps.both_ways(ks).swapaxes(2, 3)
             heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
             yield blocks(heads, rows(values.ravel()))
 

@@ -7,14 +7,12 @@ import numpy as np
 
 from scdmk.analysis.neighbours import (
     SEARCH_SHELLS,
-    SEARCH_ZONES,
     Neighbours,
-    shells_within,
 )
-from scdmk.core.arrays import Array, integer_ball
+from scdmk.core.arrays import Array
 from scdmk.core.units import ANGSTROM_PER_BOHR
-from scdmk.errors import InputError
 from scdmk.io.numbers import HEADER
+from scdmk.io.wannier90.neighbour_order import listed_shells
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 
@@ -27,13 +25,21 @@ def _label(symbol: str) -> str:
     return re.sub(r"\W", "", symbol, flags=re.ASCII)[:10] or "X"
 
 
-def centres_text(states: BlochStates, centres: Array) -> str:
+def centres_text(states: BlochStates, centres: Array, kind: str) -> str:
     sites = [("X", centre) for centre in centres]
     if states.atoms is not None:
         positions = states.atoms.positions @ states.lattice.vectors
         sites += zip(map(_label, states.atoms.symbols), positions, strict=True)
     lines = [f"{label:<3}{_numbers(place * ANGSTROM_PER_BOHR)}\n" for label, place in sites]
-    return f"{len(sites):6d}\n Wannier centres, {HEADER}\n" + "".join(lines)
+    return f"{len(sites):6d}\n {kind}, {HEADER}\n" + "".join(lines)
+
+
+def excluded_bands(states: BlochStates) -> Array:
+    """Those of the DFT run that are not in use, counted from 0."""
+    origin = states.origin
+    known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
+    held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
+    return np.union1d(origin.left_out, np.delete(held, states.bands)).astype(int)
 
 
 def win_content(
@@ -52,11 +58,9 @@ def win_content(
     settings: dict[str, object] = {"num_wann": count, "num_bands": states.n_bands, "num_iter": 0}
     if count < states.n_bands:
         settings["dis_num_iter"] = 0
-    known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
-    held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
-    unused = np.union1d(origin.left_out, np.delete(held, states.bands))
+    unused = excluded_bands(states)
     if len(unused):
-        settings["exclude_bands"] = describe_bands(unused.astype(int))
+        settings["exclude_bands"] = describe_bands(unused)
     if states.components == 2:
         settings["spinors"] = "true"
     if origin.spin:
@@ -69,7 +73,7 @@ def win_content(
     settings |= {"write_xyz": "true", "write_u_matrices": "true"}
     settings["kmesh_tol"] = neighbours.tolerance
     if states.energies is not None:
-        settings["write_hr"] = "true"
+        settings["write_hr"] = settings["write_tb"] = "true"
         settings["use_ws_distance"] = "false" if states.kmesh.shift.any() else "true"
     settings["mp_grid"] = " ".join(map(str, states.kmesh.shape))
     vectors = states.lattice.vectors * ANGSTROM_PER_BOHR
@@ -85,34 +89,6 @@ def win_content(
     blocks["kpoints"] = [_numbers(point) for point in states.kmesh.points]
     if neighbours.by_shells:
         return settings, blocks, ""
-    lines, shells = _listed_shells(states, neighbours)
+    lines, shells = listed_shells(states.lattice, states.kmesh, neighbours)
     settings |= {"devel_flag": "kmesh_degen", "search_shells": max(shells, SEARCH_SHELLS)}
     return settings, blocks, "".join(lines)
-
-
-def _listed_shells(states: BlochStates, neighbours: Neighbours) -> tuple[list[str], int]:
-    """The lines of SEED.kshell, and how many shells Wannier90 must list for them.
-
-    It numbers the vectors shell by shell; within a shell by the zone of k + b, then by k.
-    """
-    mesh, radius = states.kmesh, np.linalg.norm(neighbours.vectors, axis=1).max() * (1 + 1e-5)
-    shells = shells_within(states.lattice, mesh, radius, neighbours.tolerance)
-    zones = integer_ball(SEARCH_ZONES, 3)[::-1]
-    lengths = np.linalg.norm(zones @ states.lattice.reciprocal.vectors, axis=1)
-    order = np.argsort(lengths, kind="stable")
-    ties = np.cumsum(np.diff(lengths[order], prepend=0) > 1e-8 * ANGSTROM_PER_BOHR)
-    rank = {
-        tuple(zones[zone]): place for place, zone in enumerate(order[np.lexsort((order, ties))])
-    }
-    listed: list[tuple[int, ...]] = []
-    for shell in shells:
-        (targets,), (reached,) = mesh.hop(np.arange(1), shell)
-        listed += map(tuple, shell[np.lexsort((targets, [rank[tuple(zone)] for zone in reached]))])
-    number = {step: place for place, step in enumerate(listed, 1)}
-    pairs = [(tuple(step), tuple(-step)) for step in neighbours.steps]
-    if not all(step in number for pair in pairs for step in pair):
-        raise InputError(
-            "Wannier90 cannot find neighbours for so oblique a cell; use a reduced cell, with "
-            "k-points near the first zone"
-        )
-    return [f"{number[forward]} {number[backward]}\n" for forward, backward in pairs], len(shells)

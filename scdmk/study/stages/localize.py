@@ -66,7 +66,7 @@ def select(states: Path, **case: Unpack[Choice]) -> Record:
 def orthogonalize(states: Path, columns: Record, **case: Unpack[Point]) -> Record:
     bloch, record = read_states(states), failure(columns)
     if record is None:
-        scdm = scdm_gauge(records.bands_used(bloch, columns), records.read_columns(columns))
+        scdm = scdm_gauge(records.bands_used(bloch, columns), records.read_columns(bloch, columns))
         record = gauge_record(bloch, case, scdm)
     record.attrs["states"] = str(states)
     return record
