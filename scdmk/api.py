@@ -20,6 +20,7 @@ from scdmk.datasets.export import Export
 from scdmk.datasets.pictures import LEVEL, supercell_picture
 from scdmk.datasets.real_space import locality_record, orbitals_record
 from scdmk.errors import InputError
+from scdmk.io.abinit import is_wfk
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.io.wannier90.seed import Seed, chosen_files
@@ -63,12 +64,12 @@ def read_states(
     spin: str | None = None,
     bands: str | Sequence[int] | None = None,
 ) -> BlochStates:
-    """From a .save folder of pw.x, a .win file with UNK files, or a study's data/_models file.
+    """From a run of pw.x, ABINIT or VASP, a .win file with UNK files, or a study's model file.
 
-    `bands` counts from 1, as in "1-4,7". The default is the filled bands of an insulator from
-    pw.x, and otherwise all. `spin` is "up" or "down".
+    `bands` counts from 1, as in "1-4,7". The default is the filled bands of an insulator's
+    run, and otherwise all. `spin` is "up" or "down".
     """
-    if Path(path).suffix == ".nc":
+    if Path(path).suffix == ".nc" and not is_wfk(Path(path)):
         from scdmk.datasets import model_states
 
         return choose_bands(model_states.read_states(Path(path)), bands, entangled=False)

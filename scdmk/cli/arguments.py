@@ -100,7 +100,8 @@ def localize(
     source: Annotated[
         Path,
         typer.Argument(
-            metavar="INPUT", help="A .save folder of pw.x, or a .win file with UNK files beside it."
+            metavar="INPUT",
+            help="A .save folder, a WFK.nc file, a WAVECAR, or a .win file with UNK files.",
         ),
     ],
     out: Annotated[str, _option(_MAIN, "SEED", "The seed name of the files written.")],

@@ -13,6 +13,12 @@ def element(label: str) -> str:
     return next((name for name in (letters[:2], letters[:1]) if name in atomic_numbers), "X")
 
 
+def symbol_of(number: int) -> str:
+    from ase.data import chemical_symbols
+
+    return chemical_symbols[number] if 0 < number < len(chemical_symbols) else "X"
+
+
 def outer_shells(label: str) -> tuple[str, int]:
     """The letters of an atom's valence shells, and their electrons. Deeper ones are semicore."""
     from ase.data import atomic_numbers

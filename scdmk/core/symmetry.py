@@ -140,7 +140,7 @@ def mesh_and_unfolding(
     """
     if not (abs(kpoints) < 1e3).all():
         raise InputError("the k-points are huge or not numbers")
-    if whole and (listed := _as_listed(kpoints)) and (not declared or _same(listed, declared)):
+    if whole and (listed := as_listed(kpoints)) and (not declared or _same(listed, declared)):
         return listed, unfold(listed, listed.points, operations)
     if declared is not None and declared.size > len(kpoints) * len(operations):
         raise InputError(
@@ -160,7 +160,7 @@ def mesh_and_unfolding(
     )
 
 
-def _as_listed(kpoints: Array) -> KMesh | None:
+def as_listed(kpoints: Array) -> KMesh | None:
     try:
         return KMesh.from_points(kpoints)
     except InputError:

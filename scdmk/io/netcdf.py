@@ -20,7 +20,7 @@ FORMAT = 1
 _STAMP = ("scdmk_format", "scdmk_version")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHUNK_BYTES = 2**20
-_lock = threading.Lock()  # the HDF5 library is not thread-safe
+LOCK = threading.Lock()  # the HDF5 library is not thread-safe
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -49,7 +49,7 @@ def _write(path: Path, record: Record) -> None:
             variable = file.createVariable(name, kind, dims, fill_value=False, **storage)
             variable.setncatts(describe(entry))
             if "complex" in dims:  # in chunks, it would crash netCDF4's auto_complex
-                variable.crc32 = np.int64(zlib.crc32(values))
+                variable.crc32 = np.int64(zlib.crc32(values.data))
             if values.size:
                 variable[...] = values.astype(object) if text else values
 
@@ -76,7 +76,7 @@ def is_damaged(path: Path) -> bool:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        with _lock, netCDF4.Dataset(path) as file:
+        with LOCK, netCDF4.Dataset(path) as file:
             file.set_auto_mask(False)
             if getattr(file, "scdmk_format", FORMAT) > FORMAT:
                 raise FileError(path, "a later scdmk wrote it; upgrade scdmk")
@@ -91,7 +91,7 @@ def _values(variable: Any, index: Any = ...) -> Array:
     if variable.dimensions[-1:] == ("complex",):
         # xarray adds a fill value when it saves a file, whose numbers may then be others.
         checked = index is ... and not hasattr(variable, "_FillValue")
-        if checked and hasattr(variable, "crc32") and zlib.crc32(values) != variable.crc32:
+        if checked and hasattr(variable, "crc32") and zlib.crc32(values.data) != variable.crc32:
             raise OSError("wrong checksum")
         return values.view(complex)[..., 0]
     return values.astype(str) if values.dtype == object else values

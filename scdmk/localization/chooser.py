@@ -50,7 +50,7 @@ class Chooser:
         """The gauge of a rule. `auto` needs true spreads to be sure of beating `gamma`."""
         if selection != "auto":
             return self._gauge(getattr(self.selector, selection)(weights))
-        if self._given is None and not self.states.orthonormal:
+        if self._given is None and not (self.states.orthonormal or self.states.origin.stands_in):
             return self.gauge("gamma", weights)
         best, lowest = None, np.inf
         for rule in ("gamma", "volume"):

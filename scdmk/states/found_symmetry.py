@@ -1,12 +1,16 @@
 """The symmetry of a crystal whose files list none."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
+from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.core.symmetry import Operations
+from scdmk.core.symmetry import Operations, as_listed, mesh_and_unfolding
+from scdmk.errors import InputError
 from scdmk.states.bloch import BlochStates
+from scdmk.states.runs import Channel
 from scdmk.states.sewing import sewing_matrices
 
 _SAME_PLACE = 1e-4  # bohr
@@ -14,8 +18,9 @@ _SAME_ENERGY = 1e-4  # hartree
 _MISSED = 1e-3
 
 
-def structure_operations(lattice: Lattice, atoms: Atoms) -> Operations:
-    """One for each rotation, with and without time reversal. A magnet may have fewer."""
+def structure_operations(lattice: Lattice, atoms: Atoms, one_each: bool = True) -> Operations:
+    """With and without time reversal; a magnet may have fewer. A supercell has several for each
+    rotation, of which `one_each` keeps that with the shortest translation."""
     import spglib
 
     kinds = np.unique(atoms.symbols, return_inverse=True)[1]
@@ -28,7 +33,7 @@ def structure_operations(lattice: Lattice, atoms: Atoms) -> Operations:
     lengths = abs(translations).max(1).round(6)
     order = np.lexsort((lengths, ~(rotations == np.eye(3)).all((1, 2))))
     _, first = np.unique(rotations[order], axis=0, return_index=True)
-    chosen = order[np.sort(first)]
+    chosen = order[np.sort(first)] if one_each else order
     translations[chosen[0]] = 0
     return Operations(
         rotations[chosen].astype(int), translations[chosen], np.zeros(len(chosen), bool)
@@ -65,11 +70,91 @@ def proven_operations(states: BlochStates) -> Operations | None:
         images = trials.images(mesh.points[[k]])[:, 0]
         targets = mesh.index(np.rint(images * mesh.shape - mesh.shift).astype(int))
         routes = np.column_stack([np.arange(len(trials)), targets])
-        missed = sewing_matrices(states, trials, k, routes)[1]
-        kept &= missed[:, : (states.n_bands + 1) // 2].max(1) < _MISSED
+        sewn = sewing_matrices(states.waves, mesh.points, states.lattice, trials, k, routes)
+        kept &= _holds(*sewn, states.energies, k, targets)
     kept[0] = True
     return trials[np.flatnonzero(kept)]
 
 
+def _holds(matrices: Array, missed: Array, energies: Array | None, k: int, targets: Array) -> Array:
+    """Whether each operation takes the lower half of the bands to states of the same energy."""
+    lower = (missed.shape[1] + 1) // 2
+    holds = missed[:, :lower].max(1) < _MISSED
+    if energies is not None:
+        moves = abs(matrices) ** 2 * abs(energies[targets, :, None] - energies[k])
+        holds &= moves.sum(1)[:, :lower].max(1) < _SAME_ENERGY
+    return holds
+
+
+def wedge_operations(run: Channel) -> Operations:
+    """For a run that lists no symmetry: that of its structure, less what its states contradict.
+
+    An operation is tried where it takes one stored point to another, as all do at Γ. If any fails,
+    only what follows from those that were tried is trusted.
+    """
+    assert run.atoms is not None
+    atoms = run.atoms
+    if len(run.moments) == len(atoms.symbols):
+        atoms = replace(atoms, symbols=tuple(map("{} {:.3f}".format, atoms.symbols, run.moments)))
+    trials, bands = (
+        structure_operations(run.lattice, atoms, False),
+        np.arange(run.energies.shape[1]),
+    )
+    tried, failed = np.zeros((2, len(trials)), bool)
+    for k in np.argsort(abs(run.kpoints).sum(1), kind="stable"):
+        offsets = trials.images(run.kpoints[[k]]) - run.kpoints
+        routes = np.argwhere(abs(offsets - np.rint(offsets)).max(2) < 1e-5)
+        if len(routes := routes[~tried[routes[:, 0]]]):
+            sewn = sewing_matrices(
+                lambda at: run.read(at, bands), run.kpoints, run.lattice, trials, k, routes
+            )
+            tried[routes[:, 0]] = True
+            failed[routes[~_holds(*sewn, run.energies, k, routes[:, 1]), 0]] = True
+    failed[0] = False
+    return trials if not failed.any() else _generated(trials, tried & ~failed, ~failed)
+
+
+def _generated(trials: Operations, trusted: Array, allowed: Array) -> Operations:
+    """Those `allowed` that are products of trusted ones."""
+
+    def keys(rotations: Array, translations: Array, signs: Array) -> list[bytes]:
+        parts = rotations.reshape(-1, 9), np.rint(translations * 720) % 720, signs
+        return [row.tobytes() for row in np.column_stack(parts).astype(int)]
+
+    every = keys(trials.rotations, trials.translations, trials.signs)
+    while True:
+        group, found = trials[np.flatnonzero(trusted)], set()
+        for rotation, shift, sign in zip(
+            group.rotations, group.translations, group.signs, strict=True
+        ):
+            found.update(
+                keys(
+                    rotation @ group.rotations,
+                    group.translations @ rotation.T + shift,
+                    sign * group.signs,
+                )
+            )
+        wider = trusted | (allowed & [key in found for key in every])
+        if (wider == trusted).all():
+            return group
+        trusted = wider
+
+
 def _lists_rotations(states: BlochStates) -> bool:
     return states.operations is not None and len(states.operations) > 2
+
+
+def with_found_symmetry(run: Channel) -> Channel:
+    """As it is if its points are a whole mesh; else with the operations that its states
+    bear out."""
+    if run.atoms is None or not run.kpoints.any():
+        return run
+    listed = as_listed(run.kpoints)
+    if listed is not None:
+        try:  # a small wedge can look like a smaller mesh
+            structure = structure_operations(run.lattice, run.atoms)
+            if mesh_and_unfolding(run.kpoints, structure, whole=False)[0].size == listed.size:
+                return run
+        except InputError:
+            return run
+    return replace(run, operations=wedge_operations(run), equal_weights=False)

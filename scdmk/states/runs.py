@@ -9,6 +9,7 @@ from scdmk.core.arrays import Array, Shape
 from scdmk.core.kmesh import KMesh, describe_k
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.symmetry import Operations, mesh_and_unfolding
+from scdmk.errors import InputError
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bands import filled_bands
@@ -39,6 +40,8 @@ class Channel:
     """If the run declares one."""
     equal_weights: bool = True
     electrons: float | None = None
+    moments: tuple[float, ...] = ()
+    """The atoms' collinear starting moments, where the run lists no symmetry."""
     filling: float | None = None
     """How many bands its electrons would fill, if that is fixed."""
     fermi_energy: float | None = None
@@ -50,6 +53,8 @@ class Channel:
 
 
 def unfolded_states(run: Channel) -> PlaneWaveStates:
+    if not (abs(run.energies) < 1e4).all() or (np.diff(run.energies) < -1e-2).any():
+        raise InputError("its energies are absurd, or not in rising order")
     mesh, unfolding = mesh_and_unfolding(run.kpoints, run.operations, run.mesh, run.equal_weights)
     spectrum = run.energies[unfolding.source]
     occupied, fermi = filled_bands(spectrum, run.filling, run.fermi_energy), run.fermi_energy
@@ -82,23 +87,55 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
 def _augmented(states: PlaneWaveStates) -> PlaneWaveStates:
     """With their augmentation, if we have it and it gives ⟨ψ|S|ψ⟩ = 1 at a few k-points."""
     atoms, species = states.atoms, states.species
+    if states.origin.stands_in and _norm_errors(states).max() < _UNIT:
+        return replace(states, orthonormal=True)  # whatever their augmentation, it adds nothing
     if atoms is None or not species.keys() >= set(atoms.symbols):
         return states
     cause = "none of the pseudopotentials has an augmentation"
     if any(kind.projectors for kind in species.values()):
         whole = replace(states, augmentation=Augmentation(states.lattice, atoms, species))
-        ks = np.unique(np.linspace(0, states.kmesh.size - 1, 3).astype(int))
-        with np.errstate(all="ignore"):
-            products = whole.overlaps(ks, np.zeros((1, 3), int))[:, 0]
-        errors = abs(products - np.eye(states.n_bands)).max((1, 2))
+        errors = _norm_errors(whole)
         if errors.max() < _UNIT:
             return replace(whole, orthonormal=True)
-        k = describe_k(states.kmesh.points[ks[errors.argmax()]])
+        k = describe_k(states.kmesh.points[_probes(states)[errors.argmax()]])
         cause = (
             f"with the run's pseudopotentials, <psi|S|psi> is {errors.max():.1e} off 1 at k = {k}"
         )
     lacks = f"the states are ultrasoft or PAW, and {cause}"
     return replace(states, origin=replace(states.origin, lacks=lacks))
+
+
+def _probes(states: PlaneWaveStates) -> Array:
+    return np.unique(np.linspace(0, states.kmesh.size - 1, 3).astype(int))
+
+
+def _norm_errors(states: PlaneWaveStates) -> Array:
+    with np.errstate(all="ignore"):
+        products = states.overlaps(_probes(states), np.zeros((1, 3), int))[:, 0]
+    return abs(products - np.eye(states.n_bands)).max((1, 2))
+
+
+def channel_index(spin: str | None, channels: int) -> int:
+    if (spin is None) != (channels == 1):
+        raise InputError(
+            "the run has two spin channels; choose one with --spin up or --spin down"
+            if spin is None
+            else "the run has no separate spin channels; leave out --spin"
+        )
+    return int(spin == "down")
+
+
+def checked_waves(miller: Array, values: Array, grid: Shape, augmented: bool) -> Waves:
+    """States that conserve the norm lose the rounding of their file."""
+    parts = values.reshape(len(values), -1).view(float)
+    with np.errstate(all="ignore"):
+        norms = np.sqrt(np.vecdot(parts, parts))
+    low, high = (1e-3, 1e2) if augmented else (1 - 1e-5, 1 + 1e-5)
+    if not ((norms > low) & (norms < high)).all() or (abs(miller) > grid).any():
+        raise InputError("its states are damaged, or not normalised")
+    if not augmented:
+        parts *= 1 / norms[:, None]
+    return miller, values
 
 
 def whole_sphere(miller: Array, values: Array, zone: Array) -> Waves:

@@ -1,10 +1,12 @@
 """How symmetry operations act on the states: Ô ψ_k = ψ_k′ d, with a matrix d among the bands."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from scdmk.core.arrays import Array, abs2, flat_index, phase, polar
+from scdmk.core.lattice import Lattice
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.core.symmetry import Operations, Unfolding, irreducible_points, unfold
@@ -31,14 +33,20 @@ def image_of(
 
 
 def sewing_matrices(
-    states: BlochStates, operations: Operations, k: int, routes: Array
+    waves: Callable[[int], Waves],
+    points: Array,
+    lattice: Lattice,
+    operations: Operations,
+    k: int,
+    routes: Array,
 ) -> tuple[Array, Array]:
     """For routes (operation, k′) from k: d (P, n_b, n_b), and what it misses of each band (P, n_b).
 
-    By least squares, which needs no augmentation.
+    `waves` gives the states at these points. By least squares, which needs no augmentation.
     """
-    points, count, here = states.kmesh.points, states.n_bands, states.waves(k)
-    spins = operations.spin_matrices(states.lattice) if states.components == 2 else None
+    here = waves(k)
+    count, components, _ = here[1].shape
+    spins = operations.spin_matrices(lattice) if components == 2 else None
     matrices, missed = (
         np.empty((len(routes), count, count), complex),
         np.empty((len(routes), count)),
@@ -46,7 +54,7 @@ def sewing_matrices(
     for row, (index, target) in enumerate(routes):
         spin = None if spins is None else spins[index]
         miller, image = image_of(here, operations, index, points[k], points[target], spin)
-        theirs, basis = here if target == k else states.waves(int(target))
+        theirs, basis = here if target == k else waves(int(target))
         if np.array_equal(miller, theirs) and np.array_equal(image, basis):  # unfolded just so
             matrices[row], missed[row] = np.eye(count), 0
             continue
@@ -98,7 +106,9 @@ def sew(states: BlochStates, operations: Operations) -> Sewing:
     def around(source: int) -> Array:
         star, k, own = unfolding.stars[source], points[source], np.flatnonzero(fixing[source])
         routes = np.column_stack([[*unfolding.operation[star], *own], [*star, *[k] * len(own)]])
-        found, missed = sewing_matrices(states, operations, int(k), routes)
+        found, missed = sewing_matrices(
+            states.waves, mesh.points, states.lattice, operations, int(k), routes
+        )
         whole = missed.max(0) < _MISSED
         if not whole.all():
             if states.energies is not None:

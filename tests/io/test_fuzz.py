@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import FIXTURES, ROOT, wells, write_unk_set
+from wavecars import write_wavecar
 
 import scdmk
+from scdmk.errors import collected_notes
 from scdmk.io.upf import read_upf
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.run.cost import require_memory
@@ -34,11 +36,11 @@ WORDS = [
 ]
 
 
-def mutations(content, count):
+def mutations(content, count, head=200):
     random = np.random.default_rng(0)
     words = [match.span() for match in re.finditer(rb"[\w.+-]+", content)]
     for trial in range(count):
-        at = int(random.integers(min(len(content), 200) if trial % 3 else len(content)))
+        at = int(random.integers(min(len(content), head) if trial % 3 else len(content)))
         start, stop = words[random.integers(len(words))]
         extreme = random.choice([-1, 0, 2**31 - 1, -(2**31), 10**6]).astype("<i4").tobytes()
         yield (
@@ -49,10 +51,10 @@ def mutations(content, count):
         )[trial % 7]
 
 
-def survive(path, read, count=150):
+def survive(path, read, count=150, head=200):
     refused = 0
     tracemalloc.start()
-    for content in mutations(path.read_bytes(), count):
+    for content in mutations(path.read_bytes(), count, head):
         path.write_bytes(content)
         refused += 1
         with contextlib.suppress(scdmk.ScdmkError):
@@ -116,3 +118,22 @@ def test_pseudopotentials(tmp_path, name):
             else:
                 assert kind.charges is None or np.isfinite(kind.charges).all()
     assert refused > 10
+
+
+@pytest.mark.filterwarnings("ignore::scdmk.errors.Note")
+@pytest.mark.parametrize("name", ["WAVECAR", "vasprun.xml"])
+def test_wavecars(tmp_path, name):
+    wavecar = write_wavecar(FIXTURES / "gamma_only.save", tmp_path, 6, half=True)
+
+    def read():
+        with collected_notes() as notes:
+            read_all(wavecar)
+        if notes:
+            raise scdmk.ScdmkError(notes[0])
+
+    survive(tmp_path / name, read)
+
+
+def test_wfk_files(tmp_path):
+    path = shutil.copy(FIXTURES / "sio_WFK.nc", tmp_path / "sio_WFK.nc")
+    survive(path, lambda: read_all(path), 200, head=8000)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from espresso_runs import MATERIALS, pw, pw2wannier90, wannier90
 from helpers import HARTREE, localize, read_mmn, rows, run
+from wavecars import write_wavecar
 
 import scdmk
 from scdmk.io.espresso.description import read_run
@@ -156,3 +157,45 @@ def test_every_upf_file_of_debian():
             alike = np.array([[a.j == b.j for a in kind.projectors] for b in kind.projectors])
             assert abs(kind.charges[0].sum(2) - integrals)[alike].max() < 2e-4, path.name
     assert len(paths) > 80 and soft > 55
+
+
+@pytest.mark.parametrize("name", ["gaas_small", "batio3", "hbn"])
+def test_how_far_stand_in_overlaps_are_off(tmp_path, name):
+    """docs/materials.md quotes these."""
+    save, bands = pw(tmp_path, name, reduced=True), f"--bands={MATERIALS[name]['bands'] or '1-4'}"
+    exact = localize(save, bands, "--minimize", "--out", tmp_path / "x")
+    near = localize(
+        write_wavecar(save, tmp_path / "vasp", 18), bands, "--minimize", "--out", tmp_path / "y"
+    )
+    places = np.array(near["approximate_centres"])[:, None] - exact["centres"]
+    cell = np.array(MATERIALS[name]["cell"])
+    steps = places @ np.linalg.inv(cell)
+    moved = np.linalg.norm((steps - np.rint(steps)) @ cell, axis=2).min(1).max()
+    print(name, near["approximate_spread"] / exact["spread"] - 1, moved)
+    assert near["approximate_spread"] == pytest.approx(exact["spread"], rel=0.1) and moved < 0.05
+
+
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_a_wavecar_of_an_antiferromagnet_gets_its_lower_symmetry(tmp_path, shift):
+    system = {
+        "ecutwfc": 12,
+        "nspin": 2,
+        "starting_magnetization(1)": 1,
+        "starting_magnetization(2)": -1,
+    }
+    layers = {
+        "cell": 2.6 * np.diag([1, 1, 2]),
+        "atoms": [{"symbol": f"H{n + 1}", "position": [0, 0, n / 2]} for n in (0, 1)],
+        "pseudopotentials": dict.fromkeys(("H1", "H2"), "H.pz-vbc.UPF"),
+        "system": system | {"occupations": "smearing", "degauss": 0.005},
+    }
+    save = pw(tmp_path, "si", reduced=True, shift=[shift] * 3, scf_mesh=[3] * 3, **layers)
+    flags = "--spin=up", "--bands=1", "--out", tmp_path / "x"
+    expected = localize(save, *flags)["spread"]
+    wavecar = write_wavecar(save, tmp_path / "vasp", 12)
+    if shift:  # without Γ the states cannot show every operation, and the moments must
+        with pytest.raises(SystemExit, match="no full mesh"):
+            localize(wavecar, *flags)
+        with wavecar.with_name("vasprun.xml").open("a") as stream:
+            stream.write('<v name="MAGMOM"> 1 -1</v>')
+    assert localize(wavecar, *flags)["spread"] == pytest.approx(expected, rel=1e-4)

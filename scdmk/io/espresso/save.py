@@ -13,7 +13,7 @@ from scdmk.io.upf import read_upf
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.bloch import Origin
 from scdmk.states.planewaves import PlaneWaveStates
-from scdmk.states.runs import Channel, unfolded_states
+from scdmk.states.runs import Channel, channel_index, checked_waves, unfolded_states
 
 _FULL_MESH = "run pw.x with calculation='nscf' and K_POINTS automatic"
 
@@ -28,14 +28,9 @@ def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
             "wf_collected is false: pw.x stopped before it wrote its states, so any beside it are "
             "of an earlier run; let it converge, with disk_io and wf_collect at their defaults",
         )
-    if (spin is None) != (len(run.energies) == 1):
-        raise FileError(
-            folder,
-            "the run has two spin channels; choose one with --spin up or --spin down"
-            if spin is None
-            else "the run has no separate spin channels; leave out --spin",
-        )
-    channel, filling = int(spin == "down"), run.electrons * run.components / 2
+    with blaming(folder):
+        channel = channel_index(spin, len(run.energies))
+    filling = run.electrons * run.components / 2
     if spin and run.magnetization is not None:
         filling += (0.5 - channel) * run.magnetization
     species, lacks = _pseudopotentials(folder, run)
@@ -107,15 +102,7 @@ def coefficient_reader(
                 )
 
     def read(k: int, bands: Array) -> tuple[Array, Array]:
-        miller, values = wfc.read_wfc(paths[k], bands)
-        parts = values.reshape(len(bands), -1).view(float)
-        with np.errstate(all="ignore"):
-            norms = np.sqrt(np.vecdot(parts, parts))
-        low, high = (1e-3, 1e2) if run.augmented else (1 - 1e-5, 1 + 1e-5)
-        if not ((norms > low) & (norms < high)).all() or (abs(miller) > run.grid).any():
-            raise FileError(paths[k], f"its states are damaged, or not normalised; {wfc.CURE}")
-        if not run.augmented:
-            parts *= 1 / norms[:, None]
-        return miller, values
+        with blaming(paths[k], wfc.CURE):
+            return checked_waves(*wfc.read_wfc(paths[k], bands), run.grid, run.augmented)
 
     return read

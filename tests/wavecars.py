@@ -1,0 +1,70 @@
+"""Writes the states of a pw.x run as VASP would, by plain loops of its own."""
+
+import itertools
+
+import numpy as np
+from helpers import BOHR, HARTREE
+
+from scdmk.io.espresso import description, wfc
+
+RYDBERG = 13.605826 * (0.529177249 / BOHR) ** 2  # so that the sphere is that of pw.x
+
+
+def write_wavecar(save, folder, cutoff_ry, tag=45210, half=False, beside="vasprun.xml"):
+    run, kind = description.read_run(save / description.NAME), "<c16" if tag % 100 else "<c8"
+    spins, _, bands = run.energies.shape
+    order = [*range(13), *range(-12, 0)]
+    records = [
+        [0, spins, tag],
+        [len(run.kpoints), bands, cutoff_ry * RYDBERG, *(run.lattice.vectors * BOHR).flat],
+    ]
+    records = [np.array(record, "<f8") for record in records]
+    for spin, (k, point) in itertools.product(range(spins), enumerate(run.kpoints)):
+        stem = "wfc" if spins == 1 else ("wfcup", "wfcdw")[spin]
+        miller, values = wfc.read_wfc(save / f"{stem}{k + 1}.dat", np.arange(bands))
+        ranks = [tuple(order.index(n) for n in g[::-1]) for g in miller]
+        listed = [
+            n
+            for n in sorted(range(len(miller)), key=ranks.__getitem__)
+            if not half or tuple(miller[n]) >= (0, 0, 0)
+        ]
+        values = values[:, :, listed] * np.where(miller[listed].any(1) & half, 2**0.5, 1)
+        filled = run.energies[spin, k] <= run.fermi_energies[spin] + 1e-3
+        levels = np.column_stack([run.energies[spin, k] * HARTREE, np.zeros(bands), filled])
+        records += [
+            np.array([values[0].size, *point, *levels.flat]),
+            *values.reshape(bands, -1).astype(kind),
+        ]
+    length = records[0][0] = max(record.nbytes for record in records)
+    folder.mkdir(exist_ok=True)
+    (folder / "WAVECAR").write_bytes(
+        b"".join(one.tobytes().ljust(length, b"\0") for one in records)
+    )
+    cell, places = (
+        [" ".join(map(str, row)) for row in table]
+        for table in (run.lattice.vectors * BOHR, run.atoms.positions)
+    )
+    symbols = [symbol.rstrip("12") for symbol in run.atoms.symbols]
+    if beside == "POSCAR":
+        lines = [
+            "made for a test",
+            "1",
+            *cell,
+            " ".join(symbols),
+            "1 " * len(symbols),
+            "Direct",
+            *places,
+        ]
+        (folder / beside).write_text("\n".join(lines) + "\n")
+    elif beside:
+        arrays = (
+            f'<varray name="{name}" ><v>{"</v><v>".join(rows)}</v></varray>'
+            for name, rows in (("basis", cell), ("positions", places))
+        )
+        atoms = "".join(f"<rc><c>{symbol}</c><c>1</c></rc>" for symbol in symbols)
+        (folder / beside).write_text(
+            f'<modeling><i name="NELECT">{run.electrons}</i><array name="atoms" >{atoms}</array>'
+            f"{''.join(arrays)}<i "
+            f'name="efermi">{run.fermi_energies[0] * HARTREE + 1e-3}</i></modeling>'
+        )
+    return folder / "WAVECAR"
