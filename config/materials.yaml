@@ -18,10 +18,7 @@ materials:
     scf_mesh: 6
     kmesh: 4
     nbnd: 4
-  si_2: {<<: *si, kmesh: 2}
-  si_6: {<<: *si, kmesh: 6}
-  si_8: {<<: *si, kmesh: 8}
-  si_10: {<<: *si, kmesh: 10}
+    sweep: {kmesh: [2, 4, 6, 8, 10]}
   gaas:
     cell: [[-2.8265, 0, 2.8265], [0, 2.8265, 2.8265], [-2.8265, 2.8265, 0]]
     atoms: [{symbol: Ga, position: 0}, {symbol: As, position: 0.25}]
@@ -33,11 +30,12 @@ materials:
     bands: 6-9
   si_spin_orbit:
     <<: *si
+    sweep: {}
     pseudopotentials: {Si: Si_r.upf}
     system: {ecutwfc: 25, noncolin: true, lspinorb: true}
     scf_mesh: 4
     nbnd: 8
-  si_sp3: {<<: *si, nbnd: 16, num_wann: 8, mu: 10, sigma: 2}
+  si_sp3: {<<: *si, sweep: {}, nbnd: 16, num_wann: 8, mu: 10, sigma: 2}
   al:
     cell: [[-2.025, 0, 2.025], [0, 2.025, 2.025], [-2.025, 2.025, 0]]
     atoms: [{symbol: Al, position: 0}]
@@ -61,7 +59,7 @@ materials:
     mu: 17
     sigma: 4
   graphene:
-    cell: [[2.46, 0, 0], [-1.23, 2.130422493309719, 0], [0, 0, 10]]
+    cell: [[2.46, 0, 0], [-1.23, 1.23*sqrt(3), 0], [0, 0, 10]]
     atoms: [{symbol: C, position: [1/3, 2/3, 0]}, {symbol: C, position: [2/3, 1/3, 0]}]
     pseudopotentials: {C: C.pz-vbc.UPF}
     system: {<<: *metal, ecutwfc: 40}
@@ -73,21 +71,24 @@ materials:
     mu: -1
     sigma: 4
 
+case_figures: false
 figures:
   bands:
     kind: material_bands
-    materials: [si_8, gaas, si_sp3, al, cu, graphene]
-    methods: [chosen, auto]
+    materials: [si, gaas, si_sp3, al, cu, graphene]
+    at: {kmesh: 8}
+    methods: [refined, auto]
     titles: {graphene: "Graphene: 5 orbitals, 9×9 k-points"}
-    caption: Bands interpolated with default options, over those of pw.x.
+    caption: Bands interpolated by scdmk, refined where they are entangled, over those of pw.x.
   si_orbitals:
     kind: material_orbitals
     materials: [si]
+    at: {kmesh: 4}
     level: 0.15
     caption: The four bond orbitals of silicon, with no minimisation.
   si_convergence:
     kind: material_convergence
-    materials: [si_2, si, si_6, si_8, si_10]
+    materials: [si]
     methods: [gamma, auto, minimized]
     caption: The error of silicon's interpolated valence bands against the size of the mesh.
 

@@ -22,7 +22,7 @@ cases:
   fig6: {<<: *fig2, wells: *wide, grid: 20, kmesh: 16}
   hexagonal:
     <<: *fig2
-    cell: [[6, 0], [-3, 5.196152422706632]]
+    cell: [[6, 0], [-3, 3*sqrt(3)]]
     wells:
       - {position: [1/3, 2/3], depth: 4, sigma: 0.8}
       - {position: [2/3, 1/3], depth: 3.5, sigma: 0.8}

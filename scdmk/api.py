@@ -11,16 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scdmk.arguments import as_path, as_record, require_model, require_states
 from scdmk.core.arrays import Array, finite_array
 from scdmk.core.labelled import Record
 from scdmk.core.units import ATOMIC
-from scdmk.datasets import records
+from scdmk.datasets import model_states, records
+from scdmk.datasets.band_pictures import band_picture
 from scdmk.datasets.crystal import read_crystal
 from scdmk.datasets.export import Export
 from scdmk.datasets.pictures import LEVEL, supercell_picture
 from scdmk.datasets.real_space import locality_record, orbitals_record
-from scdmk.errors import InputError
+from scdmk.errors import InputError, Note
 from scdmk.io.abinit import is_wfk
+from scdmk.io.netcdf import read_record, write_record
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.io.wannier90.seed import Seed, chosen_files
@@ -30,7 +33,9 @@ from scdmk.localization.recipe import BAND_TOLERANCE, Recipe, find_gauge
 from scdmk.localization.settling import settled
 from scdmk.model.potential import Model as Model
 from scdmk.model.potential import Well as Well
+from scdmk.model.resolution import coarseness
 from scdmk.model.solver import RESIDUAL, solve_model
+from scdmk.model.symmetry import SymmetricStates
 from scdmk.states.bands import choose_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.states.grid import grid_states
@@ -46,16 +51,21 @@ def solve(
     model: Model,
     grid: PerAxis,
     kmesh: PerAxis,
-    bands: int,
+    bands: int | str,
     *,
     shift: float | Sequence[float] = 0.0,
     residual: float = RESIDUAL,
 ) -> BlochStates:
     """The lowest `bands` Bloch states of a model, each with ‖Hψ − εψ‖ ≤ `residual`.
 
-    `shift` moves the mesh, in its own steps. One number serves for all axes.
+    `bands` may also be a range, as in "2-3". `shift` moves the mesh, in its own steps.
+    One number serves for all axes. A grid that is too coarse gets a warning.
     """
-    return solve_model(model, grid, kmesh, bands, shift, residual)
+    require_model(model)
+    states = solve_model(model, grid, kmesh, bands, shift, residual)
+    if message := coarseness(model, states):
+        warnings.warn(message, Note, stacklevel=2)
+    return states
 
 
 def read_states(
@@ -69,9 +79,7 @@ def read_states(
     `bands` counts from 1, as in "1-4,7". The default is the filled bands of an insulator's
     run, and otherwise all. `spin` is "up" or "down".
     """
-    if Path(path).suffix == ".nc" and not is_wfk(Path(path)):
-        from scdmk.datasets import model_states
-
+    if as_path("path", path).suffix == ".nc" and not is_wfk(Path(path)):
         return choose_bands(model_states.read_states(Path(path)), bands, entangled=False)
     states = read_source(Path(path), spin)
     return choose_bands(states, bands, entangled=False)
@@ -100,6 +108,7 @@ def select_columns(
     states: BlochStates, selection: str = "supercell", *, supercell: PerAxis | None = None
 ) -> "Dataset":
     """A `point` for each band of an isolated group: supercell, gamma, volume, auto or atomic."""
+    require_states(states)
     recipe = Recipe(selection, supercell)
     if selection == "atomic":
         recipe = settled(states, replace(recipe, num_wann=states.n_bands))[1]
@@ -129,6 +138,7 @@ def localize(
     The options are those of the command `scdmk localize`, with energies in hartree. `window`
     is (low, high), where None leaves an end at its default.
     """
+    require_states(states)
     recipe = Recipe(
         selection,
         supercell,
@@ -181,9 +191,12 @@ def write_files(
 
     A 1D or 2D crystal is put in a 3D cell. `overlaps` is the .mmn file, if `localize` had one.
     """
-    mmn, record = None if overlaps is None else Path(overlaps), Record.from_xarray(localized)
-    target, chosen = Seed(os.fspath(seed), None, mmn), chosen_files(files)
     states, scdm, unitary = _gauges(states, localized)
+    mmn, record = (
+        None if overlaps is None else Path(overlaps),
+        as_record("localized", localized, "localize"),
+    )
+    target, chosen = Seed(str(as_path("seed", seed)), None, mmn), chosen_files(files)
     result = records.read_localization(record, states, scdm, unitary, mmn)
     export = Export(result, target)
     export.record.attrs["parameters"] = json.dumps({"selection": result.recipe.selection})
@@ -196,9 +209,9 @@ def plot_orbitals(orbitals: "Dataset", *, level: float = LEVEL) -> "Figure":
     """Curves, maps, or isosurfaces at `level` times the peak, of the result of `orbitals`."""
     from scdmk.plots.orbitals import plot_orbitals as draw
 
-    if "phi" not in orbitals or not 0 < level < 1:
+    record = as_record("orbitals", orbitals, "orbitals")
+    if "phi" not in record or not 0 < level < 1:
         raise InputError("give the result of scdmk.orbitals, and a level between 0 and 1")
-    record = Record.from_xarray(orbitals)
     axes = [record[f"r_{axis + 1}"] for axis in range(len(record["cell"]))]
     return draw(
         supercell_picture({orbitals.attrs.get("kind", ""): record["phi"]}, axes, record, level)
@@ -210,7 +223,10 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
 
     That is the result of `localize`, or an opened SEED.nc or gauge.nc.
     """
-    record, points = Record.from_xarray(localized), np.atleast_2d(finite_array("kpoints", kpoints))
+    record, points = (
+        as_record("localized", localized, "localize"),
+        np.atleast_2d(finite_array("kpoints", kpoints)),
+    )
     model = records.read_tight_binding(record)
     if points.shape[1:] != (model.lattice.dim,):
         raise InputError(f"kpoints has the shape {points.shape}; give (K, {model.lattice.dim})")
@@ -219,9 +235,42 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
     return result.add("energy", "k band", model.bands(points), units, "energy").to_xarray()
 
 
+def plot_bands(localized: "Dataset", kpoints: Any = None) -> "Figure":
+    """The interpolated bands on the standard path, or through fractional k-points (K, d)."""
+    from scdmk.plots.bands import plot_bands as draw
+
+    record = as_record("localized", localized, "localize")
+    points = None if kpoints is None else interpolate_bands(localized, kpoints)["kpoint"].values
+    return draw(band_picture(record, "", points))
+
+
+def save(result: "Dataset | BlochStates", path: str | os.PathLike[str]) -> None:
+    """Any result, or the states of a model, as a NetCDF file that `load` and xarray open."""
+    target = as_path("path", path)
+    if isinstance(result, SymmetricStates):
+        record = model_states.states_record(result)
+    elif isinstance(result, BlochStates):
+        raise InputError(
+            "these states stay in the files or arrays that they came from; pickle them"
+        )
+    else:
+        record = as_record("result", result, "localize, or any other")
+    record.attrs.setdefault("parameters", "{}")
+    write_record(target, record)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """What `save`, a study or the command wrote: a dataset with complex values, or states."""
+    if not (source := as_path("path", path)).is_file():
+        raise InputError(f"{source}: there is no such file; check the path")
+    record = read_record(source, without=("psi",))
+    return model_states.read_states(source) if "unfolding_source" in record else record.to_xarray()
+
+
 def _gauges(states: BlochStates, columns: "Dataset") -> tuple[BlochStates, Gauge, Array]:
     """The bands that were used, the gauge of the columns, and the final U(k)."""
-    record = Record.from_xarray(columns)
+    require_states(states)
+    record = as_record("columns", columns, "select_columns or scdmk.localize")
     if "spin" not in record:
         raise InputError("columns must be the result of select_columns or of localize")
     _, mesh = read_crystal(record)

@@ -17,12 +17,11 @@ from scdmk.study.spec.schema import Programs
 from scdmk.study.stages.external import run_program
 
 MATERIALS = {
-    name: material.model_dump()
-    for name, material in load_study(ROOT / "config/materials.yaml").study.materials.items()
+    name: material.points[0].model_dump()
+    for name, material in load_study(ROOT / "config/materials.yaml").materials.items()
 }
-MATERIALS["fe"] = (
-    load_study(ROOT / "config/benchmarks.yaml").study.benchmarks[11].material.model_dump()
-)
+MATERIALS["si"]["kmesh"] = [4, 4, 4]
+MATERIALS["fe"] = load_study(ROOT / "config/benchmarks.yaml").benchmark_materials[11].model_dump()
 _CORNERS = np.array([[0, 0, 0], [1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
 MATERIALS["ch4"] = MATERIALS["si"] | {
     "cell": 8 * np.eye(3),

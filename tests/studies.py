@@ -4,6 +4,9 @@ import re
 
 from helpers import run
 
+from scdmk.study.run.cost import require_memory
+from scdmk.study.spec.loader import load_study
+
 LINE = """\
 cases:
   a: &a
@@ -19,6 +22,23 @@ SQUARE = (
     .replace("kmesh: 8", "kmesh: 4")
 )
 PLAIN = "case_figures: false\n"
+CLEAN = """\
+cases:
+  square:
+    cell: [6, 6]
+    wells:
+      - {position: [0, 0], depth: 4, sigma: 0.5}
+    grid: [12, 12]
+    kmesh: [8, 8]
+    bands: 3
+"""
+
+
+def load(folder, text, encoding="utf-8"):
+    (folder / "my study.yaml").write_bytes(text.encode(encoding))
+    loaded = load_study(folder / "my study.yaml")
+    require_memory(loaded, 16_000)
+    return loaded
 
 
 def study(folder, text, *words, **options):

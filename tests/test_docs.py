@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-from scdmk.study.spec.loader import load_study
-
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+) -->\n)?```(\w*)\n(.*?)^```")
 
@@ -20,8 +18,6 @@ def run_examples(page, folder, needs=None):
     for note, language, text in BLOCK.findall(page.read_text()):
         if note.startswith("file"):
             (folder / note.split()[1]).write_text(text)
-            if language == "yaml":
-                load_study(folder / note.split()[1])
         elif note == (f"needs: {needs}" if needs else "") and language == "python":
             script, count = script + text, count + 1
         elif note == f"needs: {needs or 'scdmk'}":
@@ -38,7 +34,7 @@ def test_examples(name, tmp_path):
 
 
 @pytest.mark.programs
-@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/python.md"])
+@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/python.md", "docs/sweeps.md"])
 def test_examples_that_need_other_programs(name, tmp_path):
     assert run_examples(ROOT / name, tmp_path, "programs")
 

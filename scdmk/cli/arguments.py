@@ -42,7 +42,7 @@ def run(
         str,
         typer.Argument(
             help="A study file, or a bundled study: paper, smoke, selection, sensitivity, "
-            "materials or benchmarks."
+            "materials, refinement or benchmarks."
         ),
     ] = "paper",
     out: Annotated[

@@ -83,11 +83,11 @@ def times(shape: Iterable[int]) -> str:
 
 def finite_array(name: str, values: Any) -> Array:
     try:
-        array = np.array(values, float)
+        array = np.array(np.nan) if np.iscomplexobj(values) else np.array(values, float)
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if not np.isfinite(array).all():
-        raise InputError(f"{name} must be an array of finite numbers")
+        raise InputError(f"{name} must be an array of finite, real numbers")
     return array
 
 

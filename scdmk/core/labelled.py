@@ -81,9 +81,16 @@ class Record:
             dims, values = tuple(map(str, variable.dims)), variable.values
             if dims[-1:] == ("complex",):  # as a plain open_dataset gives it
                 dims, values = dims[:-1], values[..., 0] + 1j * values[..., 1]
+            values = as_complex(values)
             units, long_name = (variable.attrs.get(key, "") for key in ("units", "long_name"))
             record.fields[str(name)] = Field(dims, values, units, long_name)
         return record
+
+
+def as_complex(values: Array) -> Array:
+    """xarray's auto_complex stores a pair of fields, which a plain opening leaves as they are."""
+    names = values.dtype.names
+    return values[names[0]] + 1j * values[names[1]] if names and len(names) == 2 else values
 
 
 def describe(entry: Field) -> dict[str, str]:

@@ -28,7 +28,10 @@ def states_record(states: SymmetricStates) -> Record:
     axes = " ".join(f"grid_{axis + 1}" for axis in range(len(states.grid)))
     for axis, size in zip(axes.split(), states.grid, strict=True):
         record.add(axis, axis, np.arange(size) / size, "1", "fractional coordinate")
-    psi = states.values.reshape(-1, states.n_bands, *states.grid)
+    psi = states.values
+    if not isinstance(psi, np.ndarray) or psi.shape[1] != states.n_bands:
+        psi = np.array([states.stored(source) for source in range(len(states.unfolding.kpoints))])
+    psi = psi.reshape(-1, states.n_bands, *states.grid)
     record.add("psi", f"irreducible_k band {axes}", psi, "1", "Bloch state, of unit norm on a cell")
     record.add("spectrum", "k band_computed", states.spectrum, "hartree", "every energy computed")
     if states.off_mesh is not None:
@@ -67,6 +70,7 @@ def read_states(path: Path) -> SymmetricStates:
         off_mesh=(record["special_kpoint"], record["special_energy"])
         if "special_kpoint" in record
         else None,
+        rows=record["band"] - 1,
         time_reversal=True,
         values=Rows(path, "psi") if large else record["psi"],
         unfolding=Unfolding(operations, kmesh.points[solved], source, operation),

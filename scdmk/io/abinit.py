@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
-from scdmk.core.arrays import Array, times
+from scdmk.core.arrays import Array, Shape, times
 from scdmk.core.elements import symbol_of
 from scdmk.core.kmesh import KMesh, divisions
 from scdmk.core.lattice import Atoms, Lattice
@@ -106,15 +107,8 @@ def _channel(
     operations = _operations(values, components == 2 and sizes["number_of_components"] == 4)
     operations.require_symmetry_of(lattice, atoms)
 
-    def read(k: int, used: Array) -> Waves:
-        with _opened(path) as file, np.errstate(all="ignore"):
-            miller = file["reduced_coordinates_of_plane_waves"][k, : waves[k]].astype(np.intp)
-            parts = file[_STATES][channel, k, used[0] : used[-1] + 1, :, : waves[k]]
-            states = np.ascontiguousarray(parts[used - used[0]], float).view(complex)[..., 0]
-            if values["istwfk"][k] > 1:
-                miller, states = whole_sphere(miller, states, np.rint(2 * kpoints[k]).astype(int))
-            return checked_waves(miller, np.ascontiguousarray(states), grid, paw)
-
+    halved = zip(kpoints, values["istwfk"] > 1, strict=True)
+    zones = [np.rint(2 * k).astype(int) if half else None for k, half in halved]
     electrons, smeared = float(values["nelect"]), int(values["occopt"]) > 2
     filling: float | None = electrons * components / 2
     if spin:
@@ -126,7 +120,7 @@ def _channel(
         grid=grid,
         kpoints=kpoints,
         energies=values["eigenvalues"][channel, :, :bands],
-        read=read,
+        read=partial(_read, path.absolute(), channel, waves, zones, grid, paw),
         most_waves=2 * int(waves.max()),
         components=components,
         operations=operations,
@@ -169,3 +163,23 @@ def _mesh(path: Path, values: dict[str, Array]) -> KMesh:
             "`nshiftk 1` and `shiftk 0 0 0`",
         )
     return KMesh.regular(shape, (starts[0] * shape).round(9))
+
+
+def _read(
+    path: Path,
+    channel: int,
+    waves: Array,
+    zones: list[Array | None],
+    grid: Shape,
+    paw: bool,
+    k: int,
+    used: Array,
+) -> Waves:
+    """`zones` hold 2k where only half the sphere is stored."""
+    with _opened(path) as file, np.errstate(all="ignore"):
+        miller = file["reduced_coordinates_of_plane_waves"][k, : waves[k]].astype(np.intp)
+        parts = file[_STATES][channel, k, used[0] : used[-1] + 1, :, : waves[k]]
+        states = np.ascontiguousarray(parts[used - used[0]], float).view(complex)[..., 0]
+        if (zone := zones[k]) is not None:
+            miller, states = whole_sphere(miller, states, zone)
+        return checked_waves(miller, np.ascontiguousarray(states), grid, paw)

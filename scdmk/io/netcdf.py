@@ -11,7 +11,7 @@ import netCDF4
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.labelled import Field, Record, describe
+from scdmk.core.labelled import Field, Record, as_complex, describe
 from scdmk.errors import InputError
 from scdmk.io.files import FileError, replacing
 from scdmk.version import __version__
@@ -94,7 +94,7 @@ def _values(variable: Any, index: Any = ...) -> Array:
         if checked and hasattr(variable, "crc32") and zlib.crc32(values.data) != variable.crc32:
             raise OSError("wrong checksum")
         return values.view(complex)[..., 0]
-    return values.astype(str) if values.dtype == object else values
+    return values.astype(str) if values.dtype == object else as_complex(values)
 
 
 def read_record(path: Path, without: tuple[str, ...] = ()) -> Record:
@@ -113,7 +113,7 @@ class Rows:
     """A variable too large to hold, read one row at a time."""
 
     def __init__(self, path: Path, name: str) -> None:
-        self.path, self.name = path, name
+        self.path, self.name = path.absolute(), name
 
     def __getitem__(self, row: int) -> Array:
         with _opened(self.path) as file:

@@ -159,16 +159,16 @@ def recipe_in_ev(
     mu: float | None = None,
     sigma: float | None = None,
     keep_below: float | None = None,
-    band_tolerance_mev: float = 1e3 * BAND_TOLERANCE * EV_PER_HARTREE,
+    band_tolerance: float = 1e3 * BAND_TOLERANCE * EV_PER_HARTREE,
     refine: bool = False,
     window: str | None = None,
     orbitals: str | None = None,
 ) -> Recipe:
-    """From the units that users of DFT programs expect."""
+    """From the units that users of DFT programs expect: eV, and meV for the tolerance."""
     mu, sigma, keep_below = (
         None if energy is None else energy / EV_PER_HARTREE for energy in (mu, sigma, keep_below)
     )
-    tolerance = band_tolerance_mev / 1e3 / EV_PER_HARTREE
+    tolerance = band_tolerance / 1e3 / EV_PER_HARTREE
     return Recipe(
         selection,
         None,

@@ -18,6 +18,7 @@ _GUARD_BANDS = 2  # keep a degenerate group from being cut at the edge of the bl
 _GUARD_RESIDUAL = 1e-2
 _SINGLE_RESIDUAL = 1.5e-5
 _DENSE_UP_TO = 100
+_MOST_COARSE_MODES = 1000
 
 
 def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tuple[Array, Array]:
@@ -47,6 +48,8 @@ def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tup
         if steps <= _DRIFT_FREE_STEPS and (residuals[:, :wanted] <= tolerances).all():
             return energies[:, :wanted], vectors[:, :wanted]
         iterations += steps
+        if steps == _RESTART_EVERY:  # in a deep well the states reach far beyond the slow waves
+            coarse = _CoarseProblem(hamiltonian, kinetic, width, 2 * coarse.modes.shape[2])
     worst, band = np.unravel_index((residuals[:, :wanted] / tolerances).argmax(), (len(ks), wanted))
     raise ConvergenceError(
         f"the eigensolver left band {band + 1} at k = {describe_k(ks[worst])} with a residual of "
@@ -58,9 +61,11 @@ def lowest_states(hamiltonian: Hamiltonian, ks: Array, tolerances: Array) -> tup
 class _CoarseProblem:
     """H on the slowest plane waves, diagonalised: a first guess and a preconditioner."""
 
-    def __init__(self, hamiltonian: Hamiltonian, kinetic: Array, width: int) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, kinetic: Array, width: int, modes: int = 0
+    ) -> None:
         size = kinetic.shape[1]
-        count = min(size, max(5 * width, int(1.2 * size**0.5)))
+        count = min(size, max(5 * width, int(1.2 * size**0.5), min(modes, _MOST_COARSE_MODES)))
         self.kinetic, self.width = kinetic, width
         self.modes = np.argsort(kinetic, axis=1, kind="stable")[:, None, :count]
         self.energies, self.vectors = np.linalg.eigh(hamiltonian.block(kinetic, self.modes[:, 0]))

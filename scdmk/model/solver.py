@@ -13,6 +13,7 @@ from scdmk.model.eigensolver import lowest_states
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import Model, potential
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
+from scdmk.states.bands import band_range
 from scdmk.states.bloch import plane_wave
 from scdmk.states.isolation import TOUCHING, separated
 
@@ -28,16 +29,17 @@ def solve_model(
     model: Model,
     grid: int | Sequence[int],
     kmesh: int | Sequence[int],
-    bands: int,
+    bands: int | str,
     shift: float | Sequence[float] = 0.0,
     residual: float = RESIDUAL,
     progress: Progress | None = None,
 ) -> SymmetricStates:
-    """The lowest `bands` states at every k, and the energy of at least one more band."""
+    """The lowest `bands` states at every k, or a range; and the energy of at least one
+    more band."""
     dim = model.lattice.dim
     shape = counts_per_axis("grid", grid, dim)
     mesh = KMesh.regular(counts_per_axis("kmesh", kmesh, dim), per_axis("shift", shift, dim))
-    (bands,) = counts_per_axis("bands", bands, 1)
+    first, bands = band_range(bands)
     size = math.prod(shape)
     if bands > size:
         raise InputError(f"{bands} bands exceed the {size} grid points; use a finer grid")
@@ -58,24 +60,26 @@ def solve_model(
         lattice=model.lattice,
         kmesh=mesh,
         grid=shape,
-        bands=np.arange(bands),
+        bands=np.arange(first - 1, bands),
         spectrum=spectrum[unfolding.source],
         time_reversal=True,
         operations=unfolding.operations,
-        off_mesh=_special_points(hamiltonian, mesh, spectrum[unfolding.source], bands),
-        values=values,
+        off_mesh=_special_points(hamiltonian, mesh, spectrum[unfolding.source], first - 1, bands),
+        values=values if first == 1 else values[:, first - 1 :].copy(),
+        rows=np.arange(first - 1, bands),
         unfolding=unfolding,
     )
 
 
 def _special_points(
-    hamiltonian: Hamiltonian, mesh: KMesh, spectrum: Array, bands: int
+    hamiltonian: Hamiltonian, mesh: KMesh, spectrum: Array, below: int, bands: int
 ) -> tuple[Array, Array] | None:
     """Energies at the zone's special points, where symmetry puts crossings, if the mesh misses
-    them and the gap above the bands is closing there. Their coordinates are halves and thirds."""
-    if bands == spectrum.shape[1]:
+    them and a gap beside the bands is closing there. Their coordinates are halves and thirds."""
+    edges = [edge - 1 for edge in (below, bands) if 0 < edge < spectrum.shape[1]]
+    if not edges:
         return None
-    dim, gaps = len(mesh.shape), spectrum[:, bands] - spectrum[:, bands - 1]
+    dim, gaps = len(mesh.shape), np.diff(spectrum)[:, edges].min(1)
     points = np.array([0, 1 / 3, 1 / 2, 2 / 3])[box_indices([4] * dim)]
     points = points[~(points * ~mesh.periodic).any(1)]
     steps = points * mesh.shape - mesh.shift
@@ -87,7 +91,7 @@ def _special_points(
     # Equivalent points have the same surroundings.
     _, first = np.unique(np.sort(around[closing]).round(7), axis=0, return_index=True)
     chosen = points[closing[first]]
-    return (chosen, band_energies(hamiltonian, chosen, bands + 1)) if len(chosen) else None
+    return (chosen, band_energies(hamiltonian, chosen, edges[-1] + 2)) if len(chosen) else None
 
 
 def band_energies(hamiltonian: Hamiltonian, ks: Array, count: int) -> Array:

@@ -74,11 +74,13 @@ def _point_group(lattice: Lattice) -> Array:
     return np.rint(to_given @ group @ np.linalg.inv(to_given)).astype(int)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SymmetricStates(BlochStates):
     values: Any
     """ψ at the irreducible points: values[i] is (bands, ...). An array, or rows of a file."""
     unfolding: Unfolding
+    rows: Array
+    """The band of each row."""
 
     def _moved(self, indices: Array, operation: int) -> tuple[Array, Array]:
         """Where an operation takes grid indices (P, d): flat indices, and the cells (P, d)."""
@@ -111,9 +113,9 @@ class SymmetricStates(BlochStates):
             self._tables[operation] = order, box_indices(box) + low, flat_index(cells - low, box)
         return self._tables[operation]
 
-    def _stored(self, source: int) -> Array:
+    def stored(self, source: int) -> Array:
         row = self.values[source].reshape(-1, self.n_columns)
-        return row if len(row) == self.n_bands else row[self.bands]
+        return row if len(row) == self.n_bands else row[np.searchsorted(self.rows, self.bands)]
 
     def on_cell(self, ks: Array) -> Array:
         unfolding, (reversals, maps) = self.unfolding, self._routes
@@ -122,7 +124,7 @@ class SymmetricStates(BlochStates):
         result = np.empty((len(ks), self.n_bands, math.prod(self.grid)), complex)
         for row, k, source, origin in zip(result, ks, sources, origins, strict=True):
             order, cells, cell_of = self._table(maps[k])
-            self._stored(source).take(order, axis=1, out=row, mode="clip")
+            self.stored(source).take(order, axis=1, out=row, mode="clip")
             row *= np.exp(cells @ origin).take(cell_of)
             if reversals[k]:
                 np.conjugate(row, out=row)
@@ -137,5 +139,5 @@ class SymmetricStates(BlochStates):
         for source, star in enumerate(unfolding.stars):
             operations = maps[star]
             twist = phase(cells[operations] @ unfolding.kpoints[source])
-            result[star] = (self._stored(source)[:, columns[operations]] * twist).swapaxes(0, 1)
+            result[star] = (self.stored(source)[:, columns[operations]] * twist).swapaxes(0, 1)
         return np.conjugate(result, out=result, where=reversals[:, None, None])

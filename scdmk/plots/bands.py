@@ -26,6 +26,8 @@ from scdmk.plots.style import (
 
 _METHODS = {
     "minimized": "least spread",
+    "localize": "scdmk",
+    "refined": "refined",
     "chosen": "chosen weights",
     "chosen_minimized": "chosen weights, least spread",
 }

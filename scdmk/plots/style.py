@@ -44,6 +44,17 @@ _NAMES = {
     "home_pivots": "pivots in the home cell",
     "band_error_mev": "band error",
     "estimated_error_mev": "estimated band error",
+    "eta_mev": "band error η",
+    "eta_max_mev": "largest band error",
+    "mean_error_mev": "mean error of filled bands",
+    "max_error_mev": "largest error of filled bands",
+    "symmetry_error_mev": "breaking of symmetry",
+    "spread_invariant": "gauge-invariant spread",
+    "ecutwfc": "cutoff of the states",
+    "ecutrho": "cutoff of the density",
+    "kspacing": "k-spacing",
+    "scale": "lattice scale",
+    "nbnd": "bands computed",
     "sigma": "σ",
     "kmesh": "k-mesh",
     "cell": "cell length",
@@ -101,7 +112,21 @@ def title_of(data: Record, name: str, default: str | None = None) -> str:
     return plain(data.attrs.get("titles", {}).get(name, default or name))
 
 
+def _in_words(key: str) -> str:
+    """wells.2.depth becomes 'depth of well 2', and kmesh.1 'k-mesh along axis 1'."""
+    match key.split("."):
+        case ["wells" | "atoms" as kind, number, *rest]:
+            return f"{_in_words('.'.join(rest)) + ' of ' if rest else ''}{kind[:-1]} {number}"
+        case ["parameters", name]:
+            return plain(name)
+        case ["system", name]:
+            return _in_words(name)
+        case [name, number, *_] if number.isdecimal():
+            return f"{_in_words(name)} along axis {number}"
+    return plain(_NAMES.get(key, key.replace("_", " ")))
+
+
 def axis_label(data: Record, name: str) -> str:
     units = data.fields[name].units.replace("^2", "²").replace("angstrom", "Å")
-    words = _NAMES.get(name, name.replace("_", " "))
+    words = _in_words(name)
     return words if units in ("", "1") else f"{words} ({units})"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, counts_per_axis
 from scdmk.errors import InputError, LocalizationError
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import TOUCHING
@@ -26,6 +26,16 @@ def parse_bands(bands: str | Sequence[int], available: int) -> Array:
             )
         chosen[int(match[1]) - 1 : int(match[2] or match[1])] = True
     return np.flatnonzero(chosen)
+
+
+def band_range(bands: object) -> tuple[int, int]:
+    """The first and the last, counted from 1, of 3 (the lowest three) or of '2-3'."""
+    if not isinstance(bands, str):
+        return 1, counts_per_axis("bands", bands, 1)[0]
+    match = re.fullmatch(r"\s*(?:(\d{1,9})\s*[-–]\s*)?(\d{1,9})\s*", bands)
+    if not match or not 1 <= int(match[1] or 1) <= int(match[2]):
+        raise InputError(f"bands is {bands[:40]!r}; give a count, or a rising range such as 2-3")
+    return int(match[1] or 1), int(match[2])
 
 
 def describe_bands(bands: Array) -> str:

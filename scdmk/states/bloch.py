@@ -9,12 +9,21 @@ import threading
 from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Self, TypeVar
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, box_indices, chunks, flat_index, phase, separable_phase
+from scdmk.core.arrays import (
+    Array,
+    Shape,
+    box_indices,
+    chunks,
+    flat_index,
+    phase,
+    separable_phase,
+    times,
+)
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.parallel import map_threads
@@ -50,7 +59,7 @@ class Origin:
     """Whether nobody has chosen the bands, so that any of the spectrum may still be taken."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BlochStates(ABC):
     """Bands on a full k-mesh, read on demand. Each has unit norm on the grid of one cell."""
 
@@ -80,6 +89,19 @@ class BlochStates(ABC):
     species: Mapping[str, Pseudopotential] = field(default_factory=dict)
     """By the atoms' symbols, where the source has them."""
     origin: Origin = field(default_factory=Origin)
+
+    def __repr__(self) -> str:
+        kind, mesh = (
+            "spinor band(s)" if self.components == 2 else "band(s)",
+            times(self.kmesh.shape),
+        )
+        return (
+            f"<Bloch states: {self.n_bands} {kind}, {mesh} k-points, a grid of {times(self.grid)}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached. States that are read on demand still need their files."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @property
     def n_bands(self) -> int:
@@ -165,27 +187,29 @@ def plane_wave(k: Array, grid: Shape) -> Array:
     return separable_phase(ki * np.arange(size) / size for ki, size in zip(k, grid, strict=True))
 
 
-def cached_reader(
-    read: Callable[[int, Array], Loaded], bytes_per_band: int
-) -> Callable[[int, Array], Loaded]:
-    """Keep the latest results of read(k, bands), up to a fixed amount of memory."""
-    kept: OrderedDict[tuple[int, bytes], Loaded] = OrderedDict()
-    lock = threading.Lock()
+class CachedReader(Generic[Loaded]):
+    """Keeps the latest results of read(k, bands), up to a fixed amount of memory."""
 
-    def cached(k: int, bands: Array) -> Loaded:
-        key = k, bands.tobytes()
-        with lock:
+    def __init__(self, read: Callable[[int, Array], Loaded], bytes_per_band: int) -> None:
+        self._read, self._bytes_per_band = read, bytes_per_band
+        self._kept: OrderedDict[tuple[int, bytes], Loaded] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CachedReader, (self._read, self._bytes_per_band)
+
+    def __call__(self, k: int, bands: Array) -> Loaded:
+        key, kept = (k, bands.tobytes()), self._kept
+        with self._lock:
             if key in kept:
                 kept.move_to_end(key)
                 return kept[key]
-        loaded = read(k, bands)
-        with lock:
+        loaded = self._read(k, bands)
+        with self._lock:
             kept[key] = loaded
-            while len(kept) > max(1, _READ_CACHE_BYTES // (bytes_per_band * len(bands))):
+            while len(kept) > max(1, _READ_CACHE_BYTES // (self._bytes_per_band * len(bands))):
                 kept.popitem(last=False)
         return loaded
-
-    return cached
 
 
 def normalized(vectors: Array) -> Array:

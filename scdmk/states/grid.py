@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from scdmk.core.arrays import Array, adjoint, finite_array
+from scdmk.core.arrays import Array, Shape, adjoint, finite_array
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.errors import InputError
@@ -16,7 +17,7 @@ from scdmk.states.bloch import BlochStates, normalized, plane_wave
 ORTHONORMAL = 3e-3  # above the error of text with three decimals, below that of augmentation
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GridStates(BlochStates):
     """States given by their periodic parts on the grid, in any normalisation."""
 
@@ -58,13 +59,6 @@ def grid_states(
         )
     grid, components = shape[-dim:], len(shape) - dim
 
-    def periodic_parts(k: int, bands: Array) -> Array:
-        values = np.asarray(psi[k])
-        if values.shape != shape or not np.isfinite(values).all() or not values.any():
-            raise InputError(f"psi[{k}] must hold finite numbers, in the shape {shape} of psi[0]")
-        wave = plane_wave(-kmesh.points[k], grid).reshape(grid)
-        return values[bands].reshape(len(bands), components, *grid) * wave
-
     spectrum = None if energies is None else finite_array("energies", energies)
     if spectrum is not None and (
         spectrum.ndim != 2
@@ -87,6 +81,15 @@ def grid_states(
         components=components,
         atoms=sites,
         fermi_energy=fermi_energy,
-        periodic_parts=periodic_parts,
+        periodic_parts=partial(_periodic_parts, psi, shape, kmesh),
     )
     return replace(states, orthonormal=orthonormality_error(states) <= ORTHONORMAL)
+
+
+def _periodic_parts(psi: Any, shape: Shape, kmesh: KMesh, k: int, bands: Array) -> Array:
+    grid = shape[-len(kmesh.shape) :]
+    values = np.asarray(psi[k])
+    if values.shape != shape or not np.isfinite(values).all() or not values.any():
+        raise InputError(f"psi[{k}] must hold finite numbers, in the shape {shape} of psi[0]")
+    wave = plane_wave(-kmesh.points[k], grid).reshape(grid)
+    return values[bands].reshape(len(bands), -1, *grid) * wave

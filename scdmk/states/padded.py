@@ -12,7 +12,7 @@ from scdmk.states.bloch import BlochStates
 _VACUUM = 20.0  # bohr
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Padded(BlochStates):
     original: BlochStates
 

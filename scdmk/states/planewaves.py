@@ -17,7 +17,7 @@ from scdmk.core.progress import begin
 from scdmk.core.symmetry import Unfolding
 from scdmk.states.atomic import AtomicFunctions, products
 from scdmk.states.augmentation import Augmentation
-from scdmk.states.bloch import BlochStates, Waves, cached_reader
+from scdmk.states.bloch import BlochStates, CachedReader, Waves
 from scdmk.states.related_pairs import related_pairs
 from scdmk.states.sewing import image_of
 
@@ -25,7 +25,7 @@ _POINTS_AT_ONCE = 256
 _PROJECTION_BYTES = 2**12  # a band, at a guess
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlaneWaveStates(BlochStates):
     """ψ_k(x) ∝ Σ_G c(G) exp(2πi (k + G)·x), with k as the mesh lists it."""
 
@@ -106,7 +106,7 @@ class PlaneWaveStates(BlochStates):
             miller, coefficients = self.waves(k)
             return self.augmentation.projections(miller + self.kmesh.points[k], coefficients)
 
-        return cached_reader(project, _PROJECTION_BYTES)
+        return CachedReader(project, _PROJECTION_BYTES)
 
     def brackets(self, k: int, functions: AtomicFunctions) -> Array:
         """With the augmentation, which holds much of a d orbital."""

@@ -13,7 +13,7 @@ from scdmk.errors import InputError
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bands import filled_bands
-from scdmk.states.bloch import Origin, Waves, cached_reader
+from scdmk.states.bloch import CachedReader, Origin, Waves
 from scdmk.states.planewaves import PlaneWaveStates
 
 _UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
@@ -78,7 +78,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         operations=run.operations,
         species=run.species,
         origin=replace(run.origin, unfolded=bool(unfolding.operation.any()), default_bands=True),
-        stored=cached_reader(run.read, 16 * run.most_waves * run.components),
+        stored=CachedReader(run.read, 16 * run.most_waves * run.components),
         unfolding=unfolding,
     )
     return _augmented(states) if run.augmented else states

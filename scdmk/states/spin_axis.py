@@ -8,7 +8,7 @@ from scdmk.core.arrays import Array
 from scdmk.states.bloch import BlochStates
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Turned(BlochStates):
     original: BlochStates
     matrix: Array

@@ -15,8 +15,9 @@ pytestmark = pytest.mark.programs
 def test_si_and_al_give_the_reference_results(tmp_path):
     study = read_source(ROOT / "config/materials.yaml").data
     study["materials"] = {name: study["materials"][name] for name in ("si", "al")}
+    study["materials"]["si"]["sweep"] = {"kmesh": [2, 4]}
     for figure in study["figures"].values():
-        figure["materials"] = ["si"]
+        figure |= {"materials": ["si"]} | ({"at": {"kmesh": 4}} if "at" in figure else {})
     (tmp_path / "two.yaml").write_text(json.dumps(study))
     run("run", "two.yaml", cwd=tmp_path)
     expected = rows(ROOT / "results/reference/materials/tables/materials.csv")

@@ -18,7 +18,7 @@ LAYERS = [
     ("io",),
     ("datasets",),
     ("plots",),
-    ("api", "__init__"),
+    ("api", "arguments", "__init__"),
     ("study",),
     ("cli", "__main__"),
 ]

@@ -4,33 +4,15 @@ import tomllib
 import pytest
 from helpers import ROOT
 from ruamel.yaml import YAML
+from studies import CLEAN, load
 
 from scdmk.errors import InputError, collected_notes
 from scdmk.io.tables import read_table, write_table
-from scdmk.study.run.cost import require_memory
 from scdmk.study.run.plan import plan_study
 from scdmk.study.spec import key_reference
-from scdmk.study.spec.loader import checked_study, load_study
+from scdmk.study.spec.loader import checked_study
 from scdmk.study.spec.overrides import overridden
 from scdmk.study.spec.settings import Point
-
-CLEAN = """\
-cases:
-  square:
-    cell: [6, 6]
-    wells:
-      - {position: [0, 0], depth: 4, sigma: 0.5}
-    grid: [12, 12]
-    kmesh: [8, 8]
-    bands: 3
-"""
-
-
-def load(folder, text, encoding="utf-8"):
-    (folder / "my study.yaml").write_bytes(text.encode(encoding))
-    loaded = load_study(folder / "my study.yaml")
-    require_memory(loaded, 16_000)
-    return loaded
 
 
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
@@ -159,7 +141,8 @@ def test_the_conda_environment_and_the_pins_agree_with_pyproject():
 
 
 def test_the_stages_see_the_keys_of_the_schema(tmp_path):
-    assert set(load(tmp_path, CLEAN).cases["square"].points[0]) == set(Point.__annotations__)
+    (point,) = load(tmp_path, CLEAN + "    potential: '1'\n").cases["square"].points
+    assert set(point) == set(Point.__annotations__) - {"potential_digest"}
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp1252"])

@@ -37,6 +37,10 @@ def mesh_run_of(wildcards):
     return mesh_run(plan.runs_of[wildcards.material])
 
 
+def is_compared(wildcards):
+    return wildcards.material in plan.names("wannier90")
+
+
 def path_run_of(wildcards):
     name = plan.runs_of[wildcards.material].path
     return f"dft/path/{name}" if name else []

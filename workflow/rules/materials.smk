@@ -49,16 +49,31 @@ use rule stage as wannier90 with:
         call="stages.wannier90:run",
 
 
-# Each of our rules beside them.
+# What `scdmk localize` gives; and, if the material is compared, each of our rules beside theirs.
 use rule stage as comparison with:
     input:
         settings=current("settings/comparison/{material}.json"),
         mesh_run=mesh_run_of,
         path_run=path_run_of,
-        theirs="dft/wannier90/{material}",
+        theirs=branch(is_compared, then="dft/wannier90/{material}", otherwise=[]),
     output:
         comparison="data/{material}/comparison.nc",
     log:
         "logs/comparison/{material}.log",
     params:
         call="stages.materials:compare",
+
+
+# One dataset whose dimensions are the swept keys.
+use rule stage as material_sweep with:
+    input:
+        settings=current("settings/material_sweep/{swept}.json"),
+        comparisons=lambda wildcards: expand(
+            "data/{material}/comparison.nc", material=loaded.samples_of(wildcards.swept)
+        ),
+    output:
+        sweep="data/{swept}/sweep.nc",
+    log:
+        "logs/material_sweep/{swept}.log",
+    params:
+        call="stages.collect:collect_materials",

@@ -48,7 +48,7 @@ use rule stage as notation with:
 use rule stage as materials with:
     input:
         settings=current("settings/materials.json"),
-        comparisons=expand("data/{material}/comparison.nc", material=loaded.study.materials),
+        comparisons=expand("data/{material}/comparison.nc", material=loaded.samples),
     output:
         csv=report("tables/materials.csv", caption="../report/materials.rst", category="Tables"),
         markdown="tables/materials.md",
@@ -77,6 +77,7 @@ use rule stage as outcome with:
     input:
         settings=current("settings/outcome.json"),
         table="tables/summary.csv" if loaded.cases else [],
+        materials="tables/materials.csv" if loaded.materials else [],
     output:
         notes="logs/outcome.txt",
     log:

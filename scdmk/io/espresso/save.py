@@ -1,11 +1,12 @@
 """Bloch states from the .save folder of a pw.x run."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, Shape
 from scdmk.io.espresso import description, wfc
 from scdmk.io.espresso.description import Run
 from scdmk.io.files import FileError, blaming
@@ -101,8 +102,11 @@ def coefficient_reader(
                     f"are mixed; {wfc.CURE}",
                 )
 
-    def read(k: int, bands: Array) -> tuple[Array, Array]:
-        with blaming(paths[k], wfc.CURE):
-            return checked_waves(*wfc.read_wfc(paths[k], bands), run.grid, run.augmented)
+    return partial(_read, [path.absolute() for path in paths], run.grid, run.augmented)
 
-    return read
+
+def _read(
+    paths: list[Path], grid: Shape, augmented: bool, k: int, bands: Array
+) -> tuple[Array, Array]:
+    with blaming(paths[k], wfc.CURE):
+        return checked_waves(*wfc.read_wfc(paths[k], bands), grid, augmented)

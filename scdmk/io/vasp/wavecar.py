@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -123,27 +124,6 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
     components = 2 if counts[0] == 2 * whole else 1
     halved = whole > 1 and 2 * counts[0] == whole + 1 and not kpoints.any()
 
-    def read(k: int, bands: Array) -> Waves:
-        miller, itemsize = _sphere(layout, kpoints[k]), np.dtype(layout.kind).itemsize
-        if halved:
-            miller = miller[is_forward(miller) | ~miller.any(1)]
-        with blaming(path, CURE), np.errstate(all="ignore"), path.open("rb") as stream:
-            if counts[k] != components * len(miller):
-                raise InputError(
-                    f"k-point {k + 1} has {counts[k]} plane waves, where its cell and cutoff "
-                    f"give {len(miller)}"
-                )
-            values = np.empty((len(bands), counts[k]), layout.kind)
-            for row, band in zip(values, bands, strict=True):
-                stream.seek(layout.length * int(layout.starts[channel, k] + band))
-                if stream.readinto(row.view(np.uint8).data) < counts[k] * itemsize:
-                    raise InputError("it is truncated")
-            states = values.astype(complex).reshape(len(bands), components, -1)
-            if halved:
-                states[..., 1:] /= 2**0.5
-                miller, states = whole_sphere(miller, states, np.zeros(3, int))
-            return checked_waves(miller, np.ascontiguousarray(states), grid, augmented=True)
-
     beside = read_companions(path.parent, layout.lattice)
     if beside.atoms is None:
         warnings.warn(
@@ -168,7 +148,7 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
         grid=grid,
         kpoints=kpoints,
         energies=energies,
-        read=read,
+        read=partial(_read, path.absolute(), layout, channel, components, halved, grid),
         most_waves=int(counts.max()) * (1 + halved),
         components=components,
         operations=plain if components == 2 else plain.with_time_reversal(),
@@ -178,3 +158,35 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
         augmented=True,
         origin=Origin(spin=spin, lacks=_LACKS, stands_in=True),
     )
+
+
+def _read(
+    path: Path,
+    layout: _Layout,
+    channel: int,
+    components: int,
+    halved: bool,
+    grid: Shape,
+    k: int,
+    bands: Array,
+) -> Waves:
+    count, point = int(layout.heads[channel, k, 0]), layout.heads[channel, k, 1:4].round(12)
+    miller, itemsize = _sphere(layout, point), np.dtype(layout.kind).itemsize
+    if halved:
+        miller = miller[is_forward(miller) | ~miller.any(1)]
+    with blaming(path, CURE), np.errstate(all="ignore"), path.open("rb") as stream:
+        if count != components * len(miller):
+            raise InputError(
+                f"k-point {k + 1} has {count} plane waves, where its cell and cutoff "
+                f"give {len(miller)}"
+            )
+        values = np.empty((len(bands), count), layout.kind)
+        for row, band in zip(values, bands, strict=True):
+            stream.seek(layout.length * int(layout.starts[channel, k] + band))
+            if stream.readinto(row.view(np.uint8).data) < count * itemsize:
+                raise InputError("it is truncated")
+        states = values.astype(complex).reshape(len(bands), components, -1)
+        if halved:
+            states[..., 1:] /= 2**0.5
+            miller, states = whole_sphere(miller, states, np.zeros(3, int))
+        return checked_waves(miller, np.ascontiguousarray(states), grid, augmented=True)

@@ -3,11 +3,12 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scdmk.core.arrays import times
+from scdmk.core.arrays import Array, times
 from scdmk.core.kmesh import KMesh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.io.files import FileError, blaming
@@ -15,7 +16,7 @@ from scdmk.io.wannier90 import unk
 from scdmk.io.wannier90.eig import read_eig
 from scdmk.io.wannier90.win import read_win
 from scdmk.states.bands import parse_bands
-from scdmk.states.bloch import Origin, cached_reader
+from scdmk.states.bloch import CachedReader, Origin
 from scdmk.states.grid import ORTHONORMAL, GridStates, orthonormality_error
 
 _MOST_BANDS = 10**5
@@ -67,7 +68,7 @@ def read_unk_set(path: Path, spin: str | None) -> GridStates:
             as_text=first.is_text,
             lacks=_CAUSES,
         ),
-        periodic_parts=cached_reader(lambda k, bands: unk.read_unk(paths[k], bands), per_band),
+        periodic_parts=CachedReader(partial(_read, [one.absolute() for one in paths]), per_band),
     )
     error = orthonormality_error(states)
     if error <= ORTHONORMAL:
@@ -122,3 +123,7 @@ def _fits_reduced_odd_grid(states: GridStates, error: float) -> bool:
         if orthonormality_error(states, weights) < error / 3:
             return True
     return False
+
+
+def _read(paths: list[Path], k: int, bands: Array) -> Array:
+    return unk.read_unk(paths[k], bands)

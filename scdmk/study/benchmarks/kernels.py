@@ -20,6 +20,7 @@ from scdmk.localization.recipe import find_gauge
 from scdmk.localization.selection import Selector
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
+from scdmk.states.bands import band_range
 from scdmk.states.bloch import BlochStates
 from scdmk.study.benchmarks.timing import report, timed
 from scdmk.study.spec.settings import Point
@@ -110,7 +111,7 @@ def orbitals_as_printed(case: Point, repeats: int) -> Row:
 
 def _lobpcg_everywhere(case: Point) -> Array:
     """Energies (N, bands), each k-point starting from the vectors of a neighbour."""
-    model, bands = model_of(case), case["bands"]
+    model, bands = model_of(case), band_range(case["bands"])[1]
     hamiltonian = Hamiltonian(model.lattice, potential(model, tuple(case["grid"])))
     mesh = KMesh.regular(tuple(case["kmesh"]), np.array(case["shift"]))
     energies = np.empty((mesh.size, bands))

@@ -8,10 +8,11 @@ from scdmk.io.tables import read_table
 _SHOWN = {
     "claims": ("verdict", "measured", "claim"),
     "summary": ("gap", "condition", "nz_orthogonal", "second_moment", "spread"),
-    "materials": ("material", "method", "spread", "mean_error_mev", "max_error_mev"),
+    "materials": ("orbitals", "spread", "eta_mev", "eta_max_mev"),
     "benchmarks": ("benchmark", "size", "ratio", "target"),
 }
 """The first of these tables that a study has is printed, with these columns."""
+_AFTER_NAMES = {"summary": "status", "materials": "method"}
 _MOST_ROWS = 11
 _MOST_NAMES = 4
 
@@ -38,7 +39,8 @@ def listing(names: list[str]) -> str:
 def _head(path: Path) -> list[str]:
     rows = read_table(path)
     every = list(rows[0])
-    leading = every[: every.index("status")] if path.stem == "summary" else []
+    leading = every[: every.index(_AFTER_NAMES[path.stem])] if path.stem in _AFTER_NAMES else []
+    rows = [row for row in rows if row.get("method", "localize") == "localize"]
     columns = [name for name in (*leading, *_SHOWN[path.stem]) if name in every]
     cells = [columns, *([_short(row[name]) for name in columns] for row in rows[:_MOST_ROWS])]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scdmk.localization.selection import local_supercell
-from scdmk.study.spec.loader import Loaded
+from scdmk.states.bands import band_range
+from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.settings import Point, Problem
 
 _INTERPRETER = 400e6
@@ -51,7 +52,7 @@ def machine_megabytes() -> int:
 def _sizes(case: Problem) -> tuple[int, int, int, bool]:
     """N, M, the bands, and whether −k is on the mesh."""
     paired = all(2 * shift % 1 == 0 for shift in case["shift"])
-    return math.prod(case["kmesh"]), math.prod(case["grid"]), case["bands"], paired
+    return math.prod(case["kmesh"]), math.prod(case["grid"]), band_range(case["bands"])[1], paired
 
 
 def solve_cost(case: Problem, stored: int | None = None) -> Cost:

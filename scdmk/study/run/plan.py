@@ -1,5 +1,6 @@
 """From a checked study to the settings and the cost of each job. The graph is in the rules."""
 
+import itertools
 from functools import reduce
 
 from scdmk.study.run import cost
@@ -8,7 +9,7 @@ from scdmk.study.run.digest import digest
 from scdmk.study.run.jobs import Job, Plan
 from scdmk.study.run.plan_programs import plan_benchmarks, plan_materials
 from scdmk.study.run.plan_sweeps import plan_sweeps, solve_job
-from scdmk.study.spec.loader import Loaded
+from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.schema import MEASURES, Figure
 from scdmk.study.spec.settings import Point, problem_of
 
@@ -64,14 +65,22 @@ def _plan_tables(plan: Plan, loaded: Loaded) -> None:
     study = loaded.study
     claims = [claim.model_dump() | {"reads": MEASURES[claim.measure]} for claim in study.claims]
     entries = [row.model_dump(include={"benchmark", "size", "target"}) for row in study.benchmarks]
+    samples = {
+        sample: {"material": name, **dict(zip(material.axes, values, strict=True))}
+        for name, material in loaded.materials.items()
+        for sample, values in zip(
+            loaded.samples_of(name), itertools.product(*material.axes.values()), strict=True
+        )
+    }
     settings: dict[str, dict[str, object]] = {
-        "summary": {"cases": list(loaded.cases)},
+        "summary": {"cases": list(study.cases)},
         "claims": {"claims": claims},
         "notation": {"symbols": [symbol.model_dump() for symbol in study.notation]},
-        "materials": {},
+        "materials": {"samples": samples},
         "benchmarks": {"entries": entries},
     }
     for table in loaded.tables:
         plan.add(Job(table, "", settings[table]))
     swept = {name: list(case.axes) for name, case in loaded.cases.items()}
+    swept |= {name: list(material.axes) for name, material in loaded.materials.items()}
     plan.add(Job("outcome", "", {"swept": swept}))

@@ -14,20 +14,25 @@ from scdmk.study.run.cost import Cost
 from scdmk.study.run.digest import digest
 from scdmk.study.run.jobs import Job, Plan, Runs
 from scdmk.study.spec import programs
-from scdmk.study.spec.loader import Loaded
-from scdmk.study.spec.points import Settings
+from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.schema import Material
+from scdmk.study.spec.sweeps import Settings
 from scdmk.study.spec.yaml_source import Place
 
-_CHOICE = {"bands", "spin", "num_wann", "mu", "sigma", "iterations"}
+_CHOICE = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
 
 
 def plan_materials(plan: Plan, loaded: Loaded) -> None:
-    for name, material in loaded.study.materials.items():
-        sample, runs, size = _plan_states(plan, loaded, material, ("materials", name), True)
-        plan.runs_of[name] = runs
-        plan.add(Job("wannier90", name, sample, size))
-        plan.add(Job("comparison", name, sample, size))
+    for name, material in loaded.materials.items():
+        for sample, point in zip(loaded.samples_of(name), material.points, strict=True):
+            settings, plan.runs_of[sample], size = _plan_states(
+                plan, loaded, point, material.place, True
+            )
+            if point.compare:
+                plan.add(Job("wannier90", sample, settings, size, subject=name))
+            plan.add(Job("comparison", sample, settings, size, subject=name))
+        if material.axes:
+            plan.add(Job("material_sweep", name, {"axes": material.axes}))
 
 
 def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
@@ -43,10 +48,12 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
             settings["case"] = points[0]
             if entry.benchmark == "sweep":
                 call, settings = "sweep:sweep", {"case": entry.case, "points": points}
-        elif entry.material is not None:
+        else:
             call, place = f"programs:{entry.benchmark}", ("benchmarks", index, "material")
             try:
-                planned = _plan_states(plan, loaded, entry.material, place, False)
+                planned = _plan_states(
+                    plan, loaded, loaded.benchmark_materials[index], place, False
+                )
                 settings["material"], plan.runs_of_row[row], size = planned
             except FileError as error:
                 missing = str(error).split(": ", 2)[-1].partition(";")[0]
@@ -64,13 +71,14 @@ def _plan_states(
     """
     known, source = loaded.study.programs, loaded.source
     pw = None if material.save else programs.command(known, "pw", source)
-    settings = material.model_dump(include=_CHOICE)
-    settings |= {
-        key: programs.command(known, key, source)
-        for key in ("pw2wannier90", "open_grid", "wannier90")
-    }
+    settings = material.model_dump(include=_CHOICE) | {"options": material.options()}
+    if material.compare or not with_path:
+        settings |= {
+            key: programs.command(known, key, source)
+            for key in ("pw2wannier90", "open_grid", "wannier90")
+        }
     if material.save is not None:
-        folder = programs.beside(source, material.save)
+        folder = source.beside(material.save)
         stored = sum(file.stat().st_size for file in folder.glob("wfc*"))
         return (
             settings | {"save": str(folder)},

@@ -7,8 +7,8 @@ from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
 from scdmk.study.run.digest import digest, source_digest
 from scdmk.study.run.jobs import Job, Plan
-from scdmk.study.spec.points import Expanded
 from scdmk.study.spec.settings import Point, Problem, Unit, problem_of
+from scdmk.study.spec.sweeps import Expanded
 
 _BATCH_SECONDS = 8  # estimated; long enough to hide the start of Python
 _MOST_BATCHES = 200
@@ -20,7 +20,7 @@ def solve_job(point: Point, case: str) -> Job:
     return Job("solve", digest(problem), problem, cost.solve_cost(problem), subject=case)
 
 
-def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded]) -> None:
+def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded[Point]]) -> None:
     code = source_digest("scdmk.study.stages.sweep")
     keys = {name: [digest([p, code]) for p in case.points] for name, case in sweeps.items()}
     by_model: dict[str, dict[str, Point]] = defaultdict(dict)
@@ -45,9 +45,12 @@ def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded]) -> None:
         plan.batches_of[name] = sorted({batch_of[key] for key in keys[name]})
 
 
-def _varies_the_method(case: Expanded) -> bool:
+def _varies_the_method(case: Expanded[Point]) -> bool:
     """If so, a value added to the sweep will need the same states."""
-    return bool(case.axes.keys() & (Point.__annotations__.keys() - Problem.__annotations__.keys()))
+    return bool(
+        {key.partition(".")[0] for key in case.axes}
+        & (Point.__annotations__.keys() - Problem.__annotations__.keys())
+    )
 
 
 def _units(

@@ -1,17 +1,33 @@
 """A model case. config/README.md is generated from these descriptions."""
 
+import keyword
 import math
-from typing import Any, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
+from scdmk.core.formula import FUNCTIONS
 from scdmk.localization.recipe import BAND_TOLERANCE
 from scdmk.localization.selection import SELECTIONS, local_supercell
 from scdmk.model import potential
 from scdmk.model.solver import RESIDUAL
+from scdmk.states.bands import band_range
 from scdmk.study.spec import values
 from scdmk.study.spec.settings import Point
-from scdmk.study.spec.values import Cell, Count, Ends, Number, Positive, Section
+from scdmk.study.spec.values import BandGroup, Cell, Count, Ends, Number, Positive, Section, Text
+
+
+def _parameter(name: str) -> str:
+    if (
+        not name.isidentifier()
+        or keyword.iskeyword(name)
+        or name in (*"xyz", "pi", "π", *FUNCTIONS)
+    ):
+        raise ValueError("a formula cannot use this name; choose a word of letters and digits")
+    return name
+
+
+Word = Annotated[str, AfterValidator(_parameter)]
 
 
 class Well(Section):
@@ -26,7 +42,13 @@ class Case(Section):
     """A model crystal, and how to localize its bands."""
 
     cell: Cell = Field(description="1 to 3 side lengths, or one row per lattice vector; bohr.")
-    wells: list[Well] = Field(description="A list of wells.")
+    wells: list[Well] = Field(default=[], description="A list of wells.")
+    parameters: dict[Word, Number] = Field(default={}, description="Named numbers for `potential`.")
+    potential: Text | None = Field(
+        default=None,
+        description="Added to the wells; hartree. A periodic formula in x, y, z (bohr), or a .npy "
+        "or NetCDF file of its values on the grid, relative to the study file.",
+    )
     grid: list[int] = Field(description="Grid points in one cell, per axis.")
     kmesh: list[int] = Field(description="k-points, per axis.")
     shift: Any = Field(
@@ -34,7 +56,7 @@ class Case(Section):
         validate_default=True,
         description="Of the mesh in its own steps, per axis. 0.5 is the half shift.",
     )
-    bands: Count = Field(description="How many of the lowest bands to use.")
+    bands: BandGroup = Field(description="How many of the lowest bands to use, or a range: `2-3`.")
     residual: Positive = Field(default=RESIDUAL, lt=1, description="Bound on ‖Hψ − εψ‖; hartree.")
     selection: Literal[SELECTIONS] = Field(  # type: ignore[valid-type]
         default="supercell", description="The rule that selects columns."
@@ -73,10 +95,11 @@ class Case(Section):
         description="`[low, high]`, either of them `null`; hartree. It implies `refine`. Without "
         "it, up to 2 eV above the bottom of band `num_wann`.",
     )
-    sweep: dict[str, list[Any]] = Field(
+    sweep: dict[str, Any] = Field(
         default={},
-        description="A list of values for any of the keys above; every combination is run. "
-        "`depth` and `sigma` apply to every well, and `position` to a case with one well.",
+        description="A list or a range of values for any key above, for a parameter, or for a "
+        "nested value such as `wells.2.depth`; every combination is run. `depth` and `sigma` apply "
+        "to every well, and `position` to a case with one well.",
     )
 
     @field_validator("grid", "kmesh", "shift", "supercell", mode="before")
@@ -106,12 +129,13 @@ class Case(Section):
 
     @field_validator("bands")
     @classmethod
-    def _fit_the_grid(cls, bands: int, info: ValidationInfo) -> int:
+    def _fit_the_grid(cls, group: int | str, info: ValidationInfo) -> int | str:
+        bands = band_range(group)[1]
         if bands > (points := math.prod(info.data.get("grid", [bands]))):
             raise ValueError(
                 f"{bands} bands are more than the {points} grid points; use fewer, or a finer grid"
             )
-        return bands
+        return group
 
     @field_validator("supercell")
     @classmethod
@@ -123,12 +147,15 @@ class Case(Section):
     @field_validator("num_wann")
     @classmethod
     def _fit_the_bands(cls, count: int | None, info: ValidationInfo) -> int | None:
-        if count and count > info.data.get("bands", count):
+        first, last = band_range(info.data.get("bands", count or 1))
+        if count and count > last - first + 1:
             raise ValueError("it is more than `bands`; lower it, or raise `bands`")
         return count
 
     def settings(self) -> Point:
-        return cast(Point, self.model_dump(exclude={"sweep"}))
+        """Keys that are not in use are left out, and so change no model's name."""
+        unused = {"potential", "parameters"} if self.potential is None else set()
+        return cast(Point, self.model_dump(exclude={"sweep", *unused}))
 
 
 class WellError(ValueError):

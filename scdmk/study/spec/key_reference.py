@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from scdmk.study.spec import case_schema, schema
-from scdmk.study.spec.points import MOST_POINTS
+from scdmk.study.spec.sweeps import MOST_POINTS
 from scdmk.study.spec.yaml_source import MOST_BYTES, MOST_VALUES
 
 _SECTIONS: dict[str, type[BaseModel]] = {
@@ -32,7 +32,7 @@ A study file is YAML. [docs/sweeps.md](../docs/sweeps.md) shows how to write and
 files in this folder are examples. This page lists every key.
 
 - Where a key takes a value per axis, one number serves for all axes.
-- `1e-2`, `1/3` and `8.0` (for 8) are all numbers. Anchors and `<<` merges work.
+- `1e-2`, `1/3`, `3*sqrt(3)` and `8.0` (for 8) are all numbers. Anchors and `<<` merges work.
 - The encoding may be UTF-8 or UTF-16. Any other is read as Windows-1252, with a note.
 - A name has up to 64 letters, digits, `_`, `-` and `.`, and begins with a letter or a digit.
 - A file may have {MOST_BYTES:,} bytes, {MOST_VALUES:,} values once its aliases are expanded, and

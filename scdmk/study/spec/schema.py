@@ -1,15 +1,26 @@
 """The sections of a study file. config/README.md is generated from these descriptions."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
 from scdmk.datasets.pictures import LEVEL, ZOOM
+from scdmk.localization.selection import SELECTIONS
 from scdmk.study.spec import values
 from scdmk.study.spec.case_schema import Case
 from scdmk.study.spec.figure_kinds import KINDS, Kind
-from scdmk.study.spec.values import Cell, Count, Name, Number, Positive, Section, Text
+from scdmk.study.spec.values import (
+    Cell,
+    Count,
+    Ends,
+    Name,
+    Number,
+    Positive,
+    Section,
+    Setting,
+    Text,
+)
 
 Quantity = Literal[
     "gap",
@@ -24,11 +35,24 @@ Quantity = Literal[
     "home_pivots",
     "band_error_mev",
     "estimated_error_mev",
+    "orbitals",
+    "mu",
+    "weight_sigma",
+    "spread_invariant",
+    "eta_mev",
+    "eta_max_mev",
+    "mean_error_mev",
+    "max_error_mev",
+    "symmetry_error_mev",
 ]
-MEASURES = {
-    "condition": ("localities",),
-    "nonzero": ("localities",),
-    "nonzero_growth": ("localities",),
+MATERIAL_QUANTITIES = (
+    *("spread", "eta_mev", "eta_max_mev", "estimated_error_mev", "spread_scdm", "spread_invariant"),
+    *("mean_error_mev", "max_error_mev", "symmetry_error_mev", "band_error_mev", "orbitals"),
+    *("condition", "mu", "weight_sigma"),
+)
+"""Those that a sweep of a material has. The first four are drawn by default."""
+MEASURES: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys((*get_args(Quantity), "nonzero", "nonzero_growth"), ("points",)),
     "supercell_variation": ("sweeps",),
     "global_difference": ("sweeps", "wholes"),
     "scaling_exponent": ("timings",),
@@ -36,8 +60,21 @@ MEASURES = {
     "orthonormality": ("checks",),
     "step_4_failures": ("sweeps",),
 }
-"""Each measure of a claim, and the inputs of the rule `claims` that it reads."""
-Method = Literal["gamma", "supercell", "volume", "auto", "minimized", "chosen", "chosen_minimized"]
+"""Each measure of a claim, and the inputs of the rule `claims` that it reads.
+
+`points` are the sweep of a case that has one, and else its locality.
+"""
+Method = Literal[
+    "gamma",
+    "supercell",
+    "volume",
+    "auto",
+    "minimized",
+    "chosen",
+    "chosen_minimized",
+    "refined",
+    "localize",
+]
 Threshold = Annotated[Positive, Field(ge=1e-8, le=0.7)]
 Pair = Annotated[list[int], values.fixed_axes(2, values.count)]
 Mesh = Annotated[list[int], values.fixed_axes(3, values.count)]
@@ -60,8 +97,13 @@ class Figure(Section):
     caption: Text = Field(default="", description="For the report.")
     case: Name | None = Field(
         default=None,
-        description="A plain case for `orbitals`, `bands`, `decay` and `nonzero`; a sweep for "
-        "`sweep`; a sweep over `supercell` alone for `supercell`.",
+        description="A plain case for `orbitals`, `bands`, `decay` and `nonzero`; a sweep of a "
+        "case or a material for `sweep`; a sweep over `supercell` alone for `supercell`.",
+    )
+    at: dict[str, Any] = Field(
+        default={},
+        description="The values of the swept keys, to draw one point of a sweep as a plain case "
+        "or material.",
     )
     cases: list[Name] = Field(default=[], description="`comparison`: sweeps over the same one key.")
     kmesh: Pair | None = Field(default=None, description="`cells`: the global supercell.")
@@ -96,14 +138,19 @@ class Figure(Section):
 
 
 class Claim(Section):
-    """A row of `tables/claims.csv`: reproduced if the measure is `below`, or `about`, a value."""
+    """A row of `tables/claims.csv`: reproduced if the measure is `below`, `above` or `about`."""
 
     claim: Text = Field(description="What is claimed.")
     paper: Text = Field(description="The figure or the words of the source.")
-    measure: Literal[tuple(MEASURES)] = Field(description="Defined in docs/method.md.")  # type: ignore[valid-type]
-    cases: list[Name] = Field(default=[], description="The largest value over these cases counts.")
+    measure: Literal[tuple(MEASURES)] = Field(  # type: ignore[valid-type]
+        description="A column of the summary, or see docs/method.md."
+    )
+    cases: list[Name] = Field(
+        default=[], description="The worst value over all their points counts."
+    )
     epsilon: Threshold = Field(default=0.01, description="Threshold of non-zero fractions.")
     below: Number | None = Field(default=None, description="An upper bound.")
+    above: Number | None = Field(default=None, description="A lower bound.")
     about: Positive | None = Field(default=None, description="A value to meet.")
     within: Positive = Field(default=0.25, description="How closely, as a fraction of `about`.")
 
@@ -142,16 +189,28 @@ class Material(Section):
         description="A .save folder, relative to the study file. It replaces the keys down to "
         "`path_points`, and gives no band errors.",
     )
+    structure: Text | None = Field(
+        default=None,
+        description="A CIF, POSCAR or other file that ASE reads, for `cell` and `atoms`.",
+    )
+    scale: Positive = Field(default=1, description="A factor on the lattice vectors.")
     cell: Cell | None = Field(default=None, description="3 side lengths, or one row per vector.")
     atoms: list[Atom] = Field(default=[], description="A list of atoms.")
     pseudopotentials: dict[Word, Word] = Field(
         default={}, description="A file name for each symbol."
     )
-    system: dict[Word, bool | int | float | str] = Field(
+    system: dict[Word, Setting] = Field(
         default={}, description="Entries of the namelist &system, such as `ecutwfc`, in its units."
     )
-    scf_mesh: Mesh | None = Field(default=None, description="Of the self-consistent run.")
+    scf_mesh: Mesh | None = Field(
+        default=None, description="Of the self-consistent run; else `kmesh`."
+    )
     kmesh: Mesh | None = Field(default=None, description="Of the states to localize.")
+    kspacing: Positive | None = Field(
+        default=None,
+        description="For `kmesh`: its largest step, in 1/Å with the 2π. An axis across more than "
+        "6 Å of vacuum gets one point.",
+    )
     shift: Triple = Field(default=[0.0] * 3, description="Of that mesh, in its own steps.")
     nbnd: Count | None = Field(default=None, description="How many bands to compute.")
     path_points: Count = Field(default=100, ge=10, description="k-points on the band path.")
@@ -163,6 +222,31 @@ class Material(Section):
     )
     sigma: Positive | None = Field(default=None, description="Their width.")
     iterations: Count = Field(default=5000, description="The most that Wannier90 may take.")
+    selection: Literal[(*SELECTIONS, "atomic")] = Field(  # type: ignore[valid-type]
+        default="auto", description="As `--selection`."
+    )
+    orbitals: Text | None = Field(default=None, description="As `--orbitals`.")
+    refine: bool = Field(default=False, description="As `--refine`.")
+    window: Ends | None = Field(default=None, description="As `--window`, or `[low, high]`.")
+    minimize: bool = Field(default=False, description="As `--minimize`.")
+    weights: Literal["erfc", "gaussian"] = Field(default="erfc", description="As `--weights`.")
+    keep_below: Number | None = Field(default=None, description="As `--keep-below`.")
+    band_tolerance: Positive = Field(default=10, description="As `--band-tolerance`; meV.")
+    compare: bool = Field(
+        default=True,
+        description="Also run every other rule, Quantum ESPRESSO's SCDM and Wannier90. Without "
+        "that, only `pw.x` is needed.",
+    )
+    sweep: dict[str, Any] = Field(
+        default={},
+        description="As for a case: any key above, or an entry of `system` such as `ecutwfc`.",
+    )
+
+    def options(self) -> dict[str, Any]:
+        """Arguments of `recipe_in_ev`, besides those that the compared programs share."""
+        keys = {"selection", "orbitals", "refine", "weights", "keep_below", "band_tolerance"}
+        ends = ["" if end is None else repr(end) for end in self.window or []]
+        return self.model_dump(include=keys) | {"window": ":".join(ends) or None}
 
 
 class Programs(Section):

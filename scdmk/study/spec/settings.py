@@ -1,6 +1,6 @@
 """Checked settings, as the stages receive them: plain data, whose keys mypy can follow."""
 
-from typing import Any, TypedDict, cast
+from typing import Any, NotRequired, TypedDict, cast
 
 
 class Problem(TypedDict):
@@ -11,8 +11,12 @@ class Problem(TypedDict):
     grid: list[int]
     kmesh: list[int]
     shift: list[float]
-    bands: int
+    bands: int | str
     residual: float
+    potential: NotRequired[str]
+    parameters: NotRequired[dict[str, float]]
+    potential_digest: NotRequired[str]
+    """Of its content, if `potential` is the path of a file."""
 
 
 class Choice(Problem):
@@ -71,7 +75,11 @@ class Sample(TypedDict):
     mu: float | None
     sigma: float | None
     iterations: int
+    options: dict[str, Any]
+    """The further ones of `scdmk localize`."""
+    minimize: bool
     open_grid: list[str]
+    """Like the next two, only if the material is compared."""
     pw2wannier90: list[str]
     wannier90: list[str]
 

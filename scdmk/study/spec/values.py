@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
+from scdmk.core.formula import evaluate
 from scdmk.core.lattice import Lattice
+from scdmk.states.bands import band_range
 
 _NAME = re.compile(r"[^\W_][\w.-]{0,63}")
 
@@ -17,14 +20,15 @@ class Section(BaseModel):
 
 
 def number(value: Any) -> float:
-    """Also from a fraction such as 1/3."""
+    """Also from arithmetic, such as 1/3 or 2*pi."""
+    if value is None:
+        raise ValueError("the value is empty; give a number")
     try:
         top, _, bottom = str(value).partition("/")
         result = float(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
-        result = math.nan
-    if value is None:
-        raise ValueError("the value is empty; give a number")
+        is_arithmetic = isinstance(value, str) and value.lower() not in (".nan", ".inf", "-.inf")
+        result = float(evaluate(value)) if is_arithmetic else math.nan
     if not abs(result) < 1e12:
         raise ValueError(f"{value!r:.40} is not a finite number below 1e12; give one, as in 0.5")
     return result + 0.0
@@ -37,9 +41,26 @@ def positive(value: Any) -> float:
 
 
 def count(value: Any) -> int:
-    if number(value) < 1 or number(value) % 1:
+    if round(number(value), 9) < 1 or round(number(value), 9) % 1:
         raise ValueError(f"{value!r:.40} is not a count; give a whole number of at least 1")
-    return int(number(value))
+    return round(number(value))
+
+
+def band_group(value: Any) -> int | str:
+    """A count of the lowest bands; or FIRST-LAST, for a group that is not the lowest."""
+    if not re.fullmatch(r"\s*\d+\s*[-–]\s*\d+\s*", str(value)):
+        return count(value)
+    first, last = band_range(value)
+    return last if first == 1 else f"{first}-{last}"
+
+
+def setting(value: Any) -> Any:
+    """Of another program: text stays text, unless it is arithmetic."""
+    if isinstance(value, str) and re.search(r"\d", value):
+        with suppress(ValueError):
+            result = number(value)
+            return int(result) if result.is_integer() else result
+    return value
 
 
 def name(value: Any) -> str:
@@ -90,3 +111,5 @@ Name = Annotated[str, BeforeValidator(name)]
 Text = Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, int | float) else v)]
 Cell = Annotated[list[list[float]], BeforeValidator(cell)]
 Ends = Annotated[list[float | None], BeforeValidator(ends)]
+BandGroup = Annotated[int | str, BeforeValidator(band_group)]
+Setting = Annotated[bool | int | float | str, BeforeValidator(setting)]

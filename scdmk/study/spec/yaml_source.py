@@ -27,6 +27,10 @@ class Source:
     overrides: dict[Place, tuple["Source", Place]] = field(default_factory=dict)
     """The values that came from elsewhere, and their place there."""
 
+    def beside(self, path: str) -> Path:
+        """A path that the study gives."""
+        return self.path.absolute().parent / Path(path).expanduser()
+
     def error(self, place: Place, message: str) -> FileError:
         """At the line of this key, or of the nearest one above it that the file holds."""
         key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{shown(p)}" for p in place)

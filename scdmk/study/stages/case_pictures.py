@@ -8,6 +8,7 @@ from scdmk.datasets.model_states import read_states
 from scdmk.datasets.pictures import supercell_picture
 from scdmk.datasets.records import bands_used, read_tight_binding
 from scdmk.localization.orbitals import one_by_one, supercell_axes
+from scdmk.states.bands import band_range
 from scdmk.study.spec.settings import Point
 from scdmk.study.stages.status import failure
 
@@ -41,7 +42,7 @@ def bands(gauge: Record, case: str) -> Record:
     model = model_of(point)
     hamiltonian = Hamiltonian(model.lattice, potential(model, tuple(point["grid"])))
     path = band_path(model.lattice, _PATH_POINTS)
-    count = min(point["bands"] + 1, hamiltonian.potential.size)
+    count = min(band_range(point["bands"])[1] + 1, hamiltonian.potential.size)
     exact = band_energies(hamiltonian, path["path_kpoint"], count)
     path.add("exact", "path band_computed", exact, "hartree", "energy")
     if failure(gauge) is None:

@@ -24,7 +24,7 @@ from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.status import failure
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Remixed(BlochStates):
     original: BlochStates
     mixing: Array

@@ -1,5 +1,6 @@
 """Each claim, its measured value, and a verdict computed from the two."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,21 @@ import numpy as np
 
 from scdmk.core.labelled import Record
 from scdmk.io.tables import Row, write_table
-from scdmk.study.stages.quantities import at_threshold
+from scdmk.study.stages.quantities import CURVES, at_threshold, quantities
 from scdmk.study.stages.status import failure
 
 TIMED = "scaling_exponent"
+
+
+def _at_points(name: str, epsilon: float, record: Record) -> list[float]:
+    """Of a sweep's dataset, or of a plain case's locality."""
+    columns: Any = record
+    if "swept" not in record.attrs:
+        columns = quantities(record, json.loads(record.attrs["parameters"])["minimize"])
+    if name in ("nonzero", "nonzero_growth") and "nz_scdm_curve" in columns:
+        scdm, orthogonal = (at_threshold(np.array(columns[key]), epsilon) for key in CURVES)
+        return np.ravel(orthogonal if name == "nonzero" else orthogonal / scdm).tolist()
+    return np.ravel(columns[name]).tolist() if name in columns else [np.nan]
 
 
 def _measure(name: str, epsilon: float, records: list[Record]) -> float:
@@ -18,11 +30,6 @@ def _measure(name: str, epsilon: float, records: list[Record]) -> float:
     first = records[0]
     if any(map(failure, records)):
         return np.nan
-    if name in ("nonzero", "nonzero_growth"):
-        scdm, orthogonal = (
-            at_threshold(first[key].mean(0), epsilon) for key in ("nz_scdm", "nz_orthogonal")
-        )
-        return float(orthogonal if name == "nonzero" else orthogonal / scdm)
     if name in ("supercell_variation", "global_difference"):
         fractions = at_threshold(first["nz_orthogonal_curve"], epsilon)
         if name == "supercell_variation":
@@ -42,9 +49,13 @@ def _measure(name: str, epsilon: float, records: list[Record]) -> float:
 
 def _row(claim: dict[str, Any], values: list[float]) -> Row:
     value = float(np.max(values))
-    if claim["below"] is not None:
+    if claim["above"] is not None:
+        value = float(np.min(values))
+        holds, criterion = value > claim["above"], f"above {claim['above']:g}"
+    elif claim["below"] is not None:
         holds, criterion = value < claim["below"], f"below {claim['below']:g}"
     else:
+        value = values[np.argmax(abs(np.array(values) - claim["about"]))]
         holds = abs(value / claim["about"] - 1) <= claim["within"]
         criterion = f"within {100 * claim['within']:g} % of {claim['about']:g}"
     verdict = "not measured" if np.isnan(value) else "reproduced" if holds else "not reproduced"
@@ -62,13 +73,19 @@ def judge(
     markdown: Path,
     claims: list[dict[str, Any]],
 ) -> None:
-    by_case = {"localities": localities, "checks": checks, "sweeps": sweeps, "wholes": wholes}
+    by_case = {"checks": checks, "sweeps": sweeps, "wholes": wholes}
     rows = []
     for claim in claims:
-        if timings is not None and claim["measure"] == TIMED:
-            groups = [[timings]]
+        name, epsilon, cases = claim["measure"], claim["epsilon"], claim["cases"]
+        if timings is not None and name == TIMED:
+            values = [_measure(name, epsilon, [timings])]
+        elif "points" in claim["reads"]:
+            records = ((localities | sweeps)[case] for case in cases)
+            values = [value for record in records for value in _at_points(name, epsilon, record)]
         else:
-            groups = [[by_case[name][case] for name in claim["reads"]] for case in claim["cases"]]
-        values = [_measure(claim["measure"], claim["epsilon"], records) for records in groups]
+            values = [
+                _measure(name, epsilon, [by_case[one][case] for one in claim["reads"]])
+                for case in cases
+            ]
         rows.append(_row(claim, values))
     write_table([csv, markdown], rows)

@@ -14,6 +14,12 @@ _UNITS = dict.fromkeys(("cell", "sigma"), "bohr") | dict.fromkeys(
     ("depth", "residual", "mu", "weight_sigma", "keep_below", "band_tolerance"), "hartree"
 )
 
+_MATERIAL_UNITS = {
+    **dict.fromkeys(("ecutwfc", "ecutrho", "degauss"), "Ry"),
+    **dict.fromkeys(("mu", "sigma", "keep_below", "window"), "eV"),
+    **{"cell": "angstrom", "kspacing": "1/angstrom", "band_tolerance": "meV"},
+}
+
 
 def collect(
     batches: list[Path], axes: dict[str, list[Any]], points: list[str], fixed: dict[str, Any]
@@ -34,7 +40,25 @@ def collect(
     for name in CURVES:
         curves = np.reshape([row.get(name, np.nan * THRESHOLDS) for row in rows], (*shape, -1))
         record.add(name, f"{dims} epsilon", curves, "1", "non-zero fraction")
-    for key, listed in axes.items():  # last, since a swept key replaces a result of its name
-        units = "" if isinstance(listed[0], str) else _UNITS.get(key, "1")
-        record.add(key, key, listed, units, key)
+    return _with_axes(record, axes, _UNITS)
+
+
+def collect_materials(comparisons: dict[str, Record], axes: dict[str, list[Any]]) -> Record:
+    """Of the row `localize` of each."""
+    dims, shape = " ".join(axes), [len(values) for values in axes.values()]
+    record, first = Record(attrs={"swept": dims}), next(iter(comparisons.values()))
+    for name, entry in first.fields.items():
+        if entry.dims == ("method",) and name != "method":
+            values = [one[name][one["method"] == "localize"][0] for one in comparisons.values()]
+            stored = "weight_sigma" if name == "sigma" else name
+            record.add(stored, dims, np.reshape(values, shape), entry.units, entry.long_name)
+    return _with_axes(record, axes, _MATERIAL_UNITS)
+
+
+def _with_axes(record: Record, axes: dict[str, list[Any]], known: dict[str, str]) -> Record:
+    """They come last, since a swept key replaces a result of its name."""
+    for key, listed in axes.items():
+        words = [] if key.startswith("parameters") else key.split(".")
+        units = next((known[word] for word in words if word in known), "1")
+        record.add(key, key, listed, "" if isinstance(listed[0], str) else units, key)
     return record

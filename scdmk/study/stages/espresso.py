@@ -11,12 +11,14 @@ from scdmk.analysis.band_path import band_path as standard_path
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.errors import ScdmkError
 from scdmk.io.espresso.pw_input import automatic_kpoints, listed_kpoints, pw_input
 from scdmk.io.netcdf import write_record
 from scdmk.study.spec.settings import Crystal
 from scdmk.study.stages.external import run_program
 
 SAVE = "pw.save"
+_DAVIDSON_FAULTS = ("bands are not converged", "diaghg")
 PATH_RECORD = "path.nc"
 
 
@@ -86,11 +88,19 @@ def _run(
         "electrons": {"conv_thr": 1e-10, "diago_full_acc": calculation != "scf"},
     }
     atoms = Atoms(tuple(symbols), np.array(positions))
-    text = pw_input(
-        np.array(crystal["cell"]), atoms, crystal["pseudopotentials"], namelists, kpoints
-    )
-    (folder / "pw.in").write_text(text)
-    run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
+    cell, pseudopotentials = np.array(crystal["cell"]), crystal["pseudopotentials"]
+
+    def attempt() -> None:
+        (folder / "pw.in").write_text(pw_input(cell, atoms, pseudopotentials, namelists, kpoints))
+        run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
+
+    try:
+        attempt()
+    except ScdmkError as error:
+        if not any(words in str(error) for words in _DAVIDSON_FAULTS):
+            raise
+        namelists["electrons"]["diagonalization"] = "cg"  # slower, and surer
+        attempt()
 
 
 def _drop_states(folder: Path) -> None:

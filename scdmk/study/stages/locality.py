@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Unpack
 
-import numpy as np
-
 from scdmk.core.labelled import Record
 from scdmk.datasets.model_states import read_states
 from scdmk.datasets.real_space import locality_record
 from scdmk.datasets.records import bands_used
+from scdmk.model.resolution import coarseness
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.settings import Point
+from scdmk.study.stages.solve import model_of
 from scdmk.study.stages.status import failure
 
 _DECAYED = 1e-2
@@ -33,12 +33,7 @@ def measured(states: BlochStates, case: Point, gauge: Record) -> Record:
                 f"the orbitals have not decayed by the supercell's edge (still {edge:.2g} of "
                 "their peak); use a denser kmesh"
             )
-    spacing = (np.linalg.norm(case["cell"], axis=1) / case["grid"]).max()
-    if spacing > (sigma := min((well["sigma"] for well in case["wells"]), default=np.inf)):
-        notes.append(
-            f"the grid is too coarse for the wells (its step is {spacing:.2g} bohr, and sigma "
-            f"{sigma:.2g}); use a finer grid"
-        )
+    notes.insert(0, coarseness(model_of(case), states))
     record.attrs["warnings"] = " | ".join(filter(None, notes))
     return record
 

@@ -12,6 +12,7 @@ from scdmk.errors import ConvergenceError, InputError, LocalizationError
 from scdmk.localization.gauge import Gauge, scdm_gauge
 from scdmk.localization.pipeline import first_gauge, localize_states, settled
 from scdmk.localization.recipe import Recipe
+from scdmk.states.bands import band_range
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import band_gap
 from scdmk.study.spec.settings import Choice, Point
@@ -19,11 +20,11 @@ from scdmk.study.stages.status import OK, failure
 
 
 def recipe_of(case: Choice) -> Recipe:
-    entangled = case["num_wann"] is not None
+    first, last = band_range(case["bands"])
     return Recipe(
         selection=case["selection"],
         supercell=case["supercell"],
-        num_wann=case["num_wann"] if entangled or not case["refine"] else case["bands"],
+        num_wann=case["num_wann"] or (last - first + 1 if case["refine"] else None),
         weights=case["weights"],
         mu=case["mu"],
         sigma=case["weight_sigma"],

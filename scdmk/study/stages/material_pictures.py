@@ -18,10 +18,10 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def _first_method(name: str, record: Record, methods: list[str]) -> str:
-    for method in methods:
+    for method in (*methods, "localize"):
         if f"gauge_{method}" in record:
             return method
-    raise LocalizationError(f"{name} has none of the figure's methods; add auto to `methods`")
+    raise LocalizationError(f"{name} was not localized; see its status in tables/materials.csv")
 
 
 def _title(record: Record, orbitals: int) -> str:
@@ -54,6 +54,8 @@ def material_orbitals(comparisons: dict[str, Record], methods: list[str], level:
     name, record = next(iter(comparisons.items()))
     method = _first_method(name, record, methods)
     states = material_states(json.loads(record.attrs["parameters"]))
+    if (bands := record.get(f"band_{method}")) is not None:
+        states = states.with_bands(bands - 1)
     centres = record[f"centres_{method}"] / ANGSTROM_PER_BOHR
     spread = record["spread"][list(record["method"]).index(method)] / ANGSTROM_PER_BOHR**2
     windows = material_windows(states, record[f"gauge_{method}"], centres, spread / len(centres))
@@ -62,6 +64,7 @@ def material_orbitals(comparisons: dict[str, Record], methods: list[str], level:
 
 def material_convergence(comparisons: dict[str, Record], methods: list[str]) -> Record:
     records = sorted(comparisons.values(), key=lambda record: record["kmesh"].max())
+    methods = [one for one in methods if one in records[0]["method"]] or ["localize"]
     result = Record().add("method", "method", methods, "", "method")
     result.add(
         "mesh", "mesh", [record["kmesh"].max() for record in records], "1", "k-points an axis"

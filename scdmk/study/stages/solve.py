@@ -1,6 +1,7 @@
 """The model solve."""
 
-from typing import Unpack
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from scdmk.core.kmesh import KMesh
 from scdmk.core.labelled import Record
 from scdmk.core.parallel import Progress
 from scdmk.datasets.model_states import states_record
+from scdmk.io.potentials import read_potential
 from scdmk.model.potential import Model, Well, potential
 from scdmk.model.solver import solve_model
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
@@ -16,7 +18,11 @@ from scdmk.study.stages.status import printed_progress
 
 
 def model_of(case: Problem) -> Model:
-    return Model(case["cell"], [Well(**well) for well in case["wells"]])
+    given: Any = case.get("potential")
+    if "potential_digest" in case:
+        given = read_potential(Path(given))
+    wells = [Well(**well) for well in case["wells"]]
+    return Model(case["cell"], wells, potential=given, parameters=case.get("parameters"))
 
 
 def solve_case(case: Problem, progress: Progress | None = None) -> SymmetricStates:

@@ -51,12 +51,16 @@ def notation(csv: Path, markdown: Path, symbols: list[Row]) -> None:
     write_table([csv, markdown], symbols)
 
 
-def materials(comparisons: dict[str, Record], csv: Path, markdown: Path) -> None:
+def materials(
+    comparisons: dict[str, Record], csv: Path, markdown: Path, samples: dict[str, Row]
+) -> None:
+    """`samples` hold the material of each, and the values of its swept keys."""
     rows = []
     for name, record in comparisons.items():
         columns = [key for key, entry in record.fields.items() if entry.dims == ("method",)]
-        rows += [{"material": name} | row for row in _rows(record, ["method"], columns)]
-    write_table([csv, markdown], rows, ["material", "method"])
+        rows += [row | samples[name] for row in _rows(record, ["method"], columns)]
+    swept = [key for sample in samples.values() for key in sample]
+    write_table([csv, markdown], rows, [*swept, "method"])
 
 
 def benchmarks(rows: list[Path], csv: Path, markdown: Path, entries: list[Row]) -> None:
@@ -65,13 +69,19 @@ def benchmarks(rows: list[Path], csv: Path, markdown: Path, entries: list[Row]) 
     write_table([csv, markdown], table, columns)
 
 
-def outcome(table: Path | None, notes: Path, swept: dict[str, list[str]]) -> None:
+def outcome(
+    table: Path | None, materials: Path | None, notes: Path, swept: dict[str, list[str]]
+) -> None:
     """Collects what the user should hear. Fails if no point at all was localized."""
     rows = read_table(table) if table else []
+    for row in read_table(materials) if materials else []:
+        if row["method"] == "localize":
+            rows.append(row | {"case": row["material"]})
 
     def point(row: Row) -> str:
         values = ", ".join(f"{key} = {row[key]}" for key in swept[row["case"]])
-        return f"case {row['case']} at {values}" if values else f"case {row['case']}"
+        name = f"{'material' if 'material' in row else 'case'} {row['case']}"
+        return f"{name} at {values}" if values else name
 
     if rows and all(row["status"] != OK for row in rows):
         others = f" (nor was any of the other {len(rows) - 1} points localized)" * (len(rows) > 1)

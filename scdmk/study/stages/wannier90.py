@@ -14,8 +14,9 @@ from scdmk.io.sources import read_source
 from scdmk.io.wannier90.seed import pw2wannier_input
 from scdmk.io.wannier90.win import win_text
 from scdmk.io.wannier90.win_content import win_content
-from scdmk.localization.recipe import find_gauge, recipe_in_ev
-from scdmk.states.bands import choose_bands
+from scdmk.localization.recipe import Recipe, find_gauge, recipe_in_ev
+from scdmk.localization.scope import is_metal, scope_of
+from scdmk.states.bands import choose_bands, describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.external import Usage, run_program
@@ -34,6 +35,11 @@ class Chain:
 
     def __init__(self, material: Sample, folder: Path) -> None:
         self.material, self.folder, self.states = material, folder, material_states(material)
+        if material["num_wann"] is None and is_metal(self.states):  # as `localize` would choose
+            scope = scope_of(self.states, Recipe(refine=True))
+            bands = describe_bands(scope.states.bands)
+            self.material = material = {**material, "num_wann": scope.count, "bands": bands}
+            self.states = material_states(material)
         self.count = material["num_wann"] or self.states.n_bands
         self.window = material["mu"], material["sigma"]
         if self.count < self.states.n_bands and material["mu"] is None:
@@ -120,4 +126,9 @@ def run(folder: Path, **material: Unpack[Sample]) -> None:
         shutil.rmtree(folder / "pw_open.save", ignore_errors=True)
     for scratch in folder.glob("pw*.wfc*"):
         scratch.unlink()
-    (folder / RESULTS).write_text(json.dumps({"window": chain.window, "methods": results}))
+    shared = {
+        "window": chain.window,
+        "count": chain.material["num_wann"],
+        "bands": chain.material["bands"],
+    }
+    (folder / RESULTS).write_text(json.dumps(shared | {"methods": results}))

@@ -1,0 +1,111 @@
+"""A material of a study file, as the checked settings of each of its points."""
+
+import numpy as np
+
+from scdmk.core.lattice import Lattice
+from scdmk.errors import InputError
+from scdmk.io.espresso.description import NAME
+from scdmk.io.structure import read_structure
+from scdmk.localization.recipe import recipe_in_ev
+from scdmk.states.bands import parse_bands
+from scdmk.study.spec.schema import Atom, Material
+from scdmk.study.spec.sweeps import MOST_POINTS, Expanded, Locate, Settings, expand, nested_path
+from scdmk.study.spec.validation import validated
+from scdmk.study.spec.yaml_source import Place, Source
+
+_STRUCTURE = ("cell", "atoms", "pseudopotentials", "system", "scf_mesh", "kmesh", "nbnd")
+_KEYS = [key for key in Material.model_fields if key != "sweep"]
+_VACUUM = 6.0  # Å; along an axis with an empty layer this thick, one k-point is enough
+
+
+def expand_material(
+    raw: Settings, source: Source, place: Place, room: int = MOST_POINTS
+) -> Expanded[Material]:
+    system = {*(raw.get("system") or {}), "ecutwfc", "ecutrho"}
+    swept = raw["sweep"] if isinstance(raw.get("sweep"), dict) else {}
+    for key, other in ("kmesh", "kspacing"), ("kspacing", "kmesh"):
+        raw = raw | {other: None} if key in swept else raw
+
+    def paths_of(key: str) -> list[Place]:
+        return [
+            ("system", key) if key in system - set(_KEYS) else nested_path(key, [*_KEYS, *system])
+        ]
+
+    def build(data: Settings, locate: Locate) -> tuple[Material, Settings]:
+        given = validated(Material, data, source, locate)
+        return _completed(given, source, locate), given.model_dump()
+
+    return expand(raw, source, place, room, paths_of, build)
+
+
+def _completed(material: Material, source: Source, locate: Locate) -> Material:
+    """With its cell, atoms and meshes spelt out."""
+
+    def error(key: str, message: str) -> InputError:
+        return source.error(locate((key,)), message)
+
+    for key, replaced in ("structure", ("cell", "atoms")), ("kspacing", ("kmesh",)):
+        if getattr(material, key) and (
+            material.save or any(getattr(material, one) for one in replaced)
+        ):
+            raise error(key, f"it stands for {' and '.join(replaced)}, as `save` does; keep one")
+    if material.save and material.scale != 1:
+        raise error("scale", "a finished run cannot be scaled; remove it")
+    if material.structure:
+        try:
+            cell, atoms = read_structure(source.beside(material.structure))
+        except InputError as fault:
+            raise error("structure", str(fault)) from None
+        sites = zip(atoms.symbols, atoms.positions.tolist(), strict=True)
+        listed = [Atom(symbol=symbol, position=position) for symbol, position in sites]
+        material = material.model_copy(update={"cell": cell.tolist(), "atoms": listed})
+    if material.cell is not None:
+        if len(material.cell) != 3:
+            raise error("cell", "a material has three axes; give three")
+        material = material.model_copy(
+            update={"cell": (material.scale * np.array(material.cell)).tolist()}
+        )
+        mesh = _spaced_mesh(material) if material.kspacing and material.atoms else material.kmesh
+        if mesh and np.prod(mesh, dtype=float) > 1e6:
+            raise error(
+                "kspacing" if material.kspacing else "kmesh",
+                "that is over a million k-points; use fewer",
+            )
+        material = material.model_copy(
+            update={"kmesh": mesh, "scf_mesh": material.scf_mesh or mesh}
+        )
+    _check(material, source, locate)
+    return material
+
+
+def _spaced_mesh(material: Material) -> list[int]:
+    lengths = np.linalg.norm(Lattice(np.array(material.cell)).reciprocal.vectors, axis=1)
+    heights = np.sort(np.array([atom.position for atom in material.atoms]) % 1, axis=0)
+    empty = np.diff(heights, axis=0, append=heights[:1] + 1).max(0) * 2 * np.pi / lengths
+    return (
+        np.where(empty > _VACUUM, 1, np.ceil(lengths / material.kspacing - 1e-9))
+        .astype(int)
+        .tolist()
+    )
+
+
+def _check(material: Material, source: Source, locate: Locate) -> None:
+    for key in sorted(_STRUCTURE, key="scf_mesh".__eq__):
+        if bool(getattr(material, key)) == (material.save is not None):
+            cure = "`save` replaces it; remove one" if material.save else "it is missing; add it"
+            raise source.error(locate((key,)), cure)
+    if material.save is not None and not (source.beside(material.save) / NAME).is_file():
+        raise source.error(locate(("save",)), f"there is no {NAME} there; name a .save folder")
+    for index, atom in enumerate(material.atoms):
+        if atom.symbol not in material.pseudopotentials:
+            message = f"{atom.symbol} has no entry in `pseudopotentials`; add one"
+            raise source.error(locate(("atoms", index)), message)
+    try:
+        place = locate(("bands",))
+        parse_bands(material.bands or "1", material.nbnd or 10**6)
+        place = locate(())
+        recipe_in_ev(
+            num_wann=material.num_wann, mu=material.mu, sigma=material.sigma, **material.options()
+        )
+    except InputError as error:
+        raise source.error(place, str(error)) from None

@@ -1,0 +1,144 @@
+"""The checks of figures and claims, which refer to cases and materials."""
+
+import itertools
+import warnings
+from typing import Any
+
+from scdmk.errors import Note
+from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.schema import MATERIAL_QUANTITIES, MEASURES, Claim, Figure
+from scdmk.study.spec.sweeps import Expanded, text_of
+from scdmk.study.spec.validation import suggestion
+from scdmk.study.spec.yaml_source import Place
+from scdmk.study.stages.quantities import NUMBERS
+
+_OVER_SUPERCELLS = ("supercell_variation", "global_difference")
+
+
+def _named(loaded: Loaded, name: str, place: Place, keys: list[str] | bool | None) -> Expanded[Any]:
+    """The case, if it sweeps just these keys; or anything (True), nothing (False) or either (None).
+
+    Where any sweep will do, so will that of a material.
+    """
+    known: dict[str, Expanded[Any]] = {one: loaded.cases[one] for one in loaded.study.cases}
+    if keys in (True, None):
+        known |= {one: loaded.materials[one] for one in loaded.swept_materials}
+    if name not in known:
+        raise loaded.source.error(place, f"there is no such case; {suggestion(name, known)}")
+    swept = list(known[name].axes)
+    if keys not in (swept, bool(swept), None):
+        kind = f"a sweep over {keys[0]} alone" if isinstance(keys, list) else "a sweep"
+        cure = kind if keys else "a plain case" + ", or a point with `at`" * (place[0] == "figures")
+        raise loaded.source.error(place, f"{name} does not fit; name {cure}")
+    return known[name]
+
+
+def _check_quantity(loaded: Loaded, name: str, quantity: str, place: Place) -> None:
+    known = (
+        MATERIAL_QUANTITIES if name in loaded.materials else (*NUMBERS, "nonzero", "nonzero_growth")
+    )
+    if quantity not in known:
+        raise loaded.source.error(
+            place, f"{name} has no {quantity}; use one of: {', '.join(known)}"
+        )
+
+
+def checked_figure(loaded: Loaded, name: str, figure: Figure) -> Figure:
+    """With the points that it draws in the place of their sweeps."""
+    error, kind, place = loaded.source.error, figure.declaration, ("figures", name)
+    for key in kind.needs:
+        if not getattr(figure, key):
+            raise error((*place, key), f"a figure of the kind {figure.kind} needs this key; add it")
+    for reading, section in ("timings", "scaling"), ("table", "benchmarks"):
+        if reading in kind.reads and not getattr(loaded.study, section):
+            raise error((*place, "kind"), f"the study has no section `{section}`; add one")
+    if "kmesh" in kind.needs and max(*figure.kmesh or [], *figure.supercell or []) > 50:
+        raise error(place, "so many cells cannot be told apart; draw at most 50 along an axis")
+    drawn = [*filter(None, [figure.case]), *figure.cases, *figure.materials]
+    for title in figure.titles.keys() - set(drawn):
+        unused = error((*place, "titles", title), f"it is not drawn; {suggestion(title, drawn)}")
+        warnings.warn(str(unused), Note, stacklevel=2)
+    if figure.at and not {"gauge", "locality", "comparisons"} & set(kind.reads):
+        raise error(
+            (*place, "at"), f"a figure of the kind {figure.kind} shows no one point; remove it"
+        )
+    if figure.at and figure.case is not None:
+        return _at_point(loaded, figure.case, figure, place)
+    if figure.case is not None:
+        keys: list[str] | bool = ["supercell"] if "whole" in kind.reads else "points" in kind.reads
+        axes = _named(loaded, figure.case, (*place, "case"), keys).axes
+        if figure.lines is not None and figure.lines not in axes:
+            raise error(
+                (*place, "lines"), f"no such key is swept; {suggestion(figure.lines, axes)}"
+            )
+    axes_of = [_named(loaded, case, (*place, "cases"), True).axes for case in figure.cases]
+    if any(axes != axes_of[0] or len(axes) != 1 for axes in axes_of):
+        raise error((*place, "cases"), "name sweeps over one key, with the same values")
+    if "quantities" in kind.uses:
+        figure = _with_quantities(loaded, figure, drawn, place)
+    return _with_samples(loaded, figure, place)
+
+
+def _with_quantities(loaded: Loaded, figure: Figure, drawn: list[str], place: Place) -> Figure:
+    if drawn[0] in loaded.materials and "quantities" not in figure.model_fields_set:
+        figure = figure.model_copy(update={"quantities": list(MATERIAL_QUANTITIES[:4])})
+    if figure.quantities == [figure.against]:
+        raise loaded.source.error(
+            (*place, "against"), "nothing is left to draw; add to `quantities`"
+        )
+    for name, quantity in itertools.product(
+        drawn, filter(None, [*figure.quantities, figure.against])
+    ):
+        _check_quantity(loaded, name, quantity, (*place, "quantities"))
+    return figure
+
+
+def _at_point(loaded: Loaded, case: str, figure: Figure, place: Place) -> Figure:
+    """The point joins the cases, under a name that no study can give."""
+    sweep = _named(loaded, case, (*place, "case"), True)
+    if case in loaded.materials:
+        raise loaded.source.error(
+            (*place, "kind"), f"{case} is a material; use a kind material_..."
+        )
+    point = sweep.at(figure.at, loaded.source, (*place, "at"))
+    name = f"{case}@{sweep.points.index(point) + 1}"
+    loaded.cases[name] = Expanded(sweep.place, {}, [point])
+    values = ", ".join(f"{key} = {text_of(value)}" for key, value in figure.at.items())
+    titles = {name: figure.titles.get(case, f"{case} at {values}")}
+    return figure.model_copy(update={"case": name, "titles": titles})
+
+
+def _with_samples(loaded: Loaded, figure: Figure, place: Place) -> Figure:
+    samples, titles = [], dict(figure.titles)
+    for name in figure.materials:
+        if name not in loaded.materials:
+            cure = suggestion(name, loaded.materials)
+            raise loaded.source.error((*place, "materials"), f"there is no material {name}; {cure}")
+        material = loaded.materials[name]
+        points = material.points
+        if figure.at and material.axes:
+            points = [material.at(figure.at, loaded.source, (*place, "at"))]
+        if len(points) > 1 and "level" in figure.declaration.uses:
+            raise loaded.source.error(
+                (*place, "at"), f"{name} is a sweep; name one of its points here"
+            )
+        names = [loaded.sample_name(name, point) for point in points]
+        titles |= dict.fromkeys(names, titles[name]) if name in titles else {}
+        samples += names
+    return figure.model_copy(update={"materials": samples, "titles": titles})
+
+
+def check_claim(loaded: Loaded, claim: Claim, place: Place) -> None:
+    error, reads = loaded.source.error, MEASURES[claim.measure]
+    if [claim.below, claim.above, claim.about].count(None) != 2:
+        raise error(place, "give one of the keys below, above and about")
+    if "timings" in reads:
+        if not loaded.scaling:
+            raise error((*place, "measure"), "the study has no section `scaling`; add one")
+    elif not claim.cases:
+        raise error((*place, "cases"), "this measure needs cases; name one or more")
+    keys = ["supercell"] if claim.measure in _OVER_SUPERCELLS else "sweeps" in reads
+    for name in claim.cases:
+        _named(loaded, name, (*place, "cases"), None if "points" in reads else keys)
+        if "points" in reads or name in loaded.materials:
+            _check_quantity(loaded, name, claim.measure, (*place, "measure"))
