@@ -5,6 +5,7 @@ dependencies:
   - python>=3.11
   - pip
   - ase>=3.23
+  - click>=8.2
   - h5py>=3.11
   - matplotlib>=3.10
   - netcdf4>=1.7
@@ -18,5 +19,4 @@ dependencies:
   - snakemake>=9.27
   - spglib>=2.5
   - threadpoolctl>=3.5
-  - typer>=0.15
   - xarray>=2025.1

@@ -18,13 +18,13 @@ benchmarks:
     case: &cube {<<: *square, cell: [6, 6, 6], kmesh: 8, bands: 4, supercell: 2}
   - {benchmark: selection, size: "3D, 4×4×4 supercell", target: 10, case: {<<: *cube, supercell: 4}}
 
-  - {benchmark: orbitals, size: 24³ k-points, target: 1/1.3, case: &many {<<: *cube, grid: 10, kmesh: 24}}
+  - {benchmark: orbitals, size: 24³ k-points, target: 1, case: &many {<<: *cube, grid: 10, kmesh: 24}}
   - {benchmark: orbitals_as_printed, size: 24³ k-points, case: *many}
 
   - {benchmark: solver, size: Figure 5, target: 10, case: *cube}
   - benchmark: solver
     size: no symmetry
-    target: 3
+    target: 5
     case:
       <<: *cube
       wells:
@@ -33,7 +33,7 @@ benchmarks:
 
   - benchmark: espresso
     size: Si16
-    target: 5
+    target: 10
     material: &si16
       cell: [[-5.431, 0, 5.431], [0, 5.431, 5.431], [-5.431, 5.431, 0]]
       atoms:
@@ -60,7 +60,7 @@ benchmarks:
       nbnd: 32
   - benchmark: default
     size: Si, 8³ k-points
-    target: 1
+    target: 5
     material:
       <<: *si16
       cell: [[-2.7155, 0, 2.7155], [0, 2.7155, 2.7155], [-2.7155, 2.7155, 0]]
@@ -99,8 +99,70 @@ benchmarks:
       mu: 25
       sigma: 5
 
-  - {benchmark: solver_threads, size: Figure 5, case: *cube}
-  - {benchmark: orbitals_threads, size: 24³ k-points, case: *many}
+  - benchmark: pipeline
+    size: Al, 14³ k-points
+    target: 10
+    material: &al
+      cell: [[-2.025, 0, 2.025], [0, 2.025, 2.025], [-2.025, 2.025, 0]]
+      atoms: [{symbol: Al, position: 0}]
+      pseudopotentials: {Al: Al.pz-vbc.UPF}
+      system: {ecutwfc: 18, occupations: smearing, smearing: mv, degauss: 0.02}
+      scf_mesh: 8
+      kmesh: 14
+      nbnd: 12
+      projections: Al:s,p
+  - benchmark: pipeline
+    size: Cu, 12³ k-points
+    target: 10
+    material: &dense_cu
+      {<<: *cu, kmesh: 12, nbnd: 20, num_wann: null, mu: null, sigma: null, projections: "Cu:s,p,d"}
+  - {benchmark: search, size: "Al, 14³ k-points", target: 1/2.5, material: {<<: *al, num_wann: 4}}
+
+  - {benchmark: refine, size: "Al, 14³ k-points", material: &weighted {<<: *al, num_wann: 4, mu: 8, sigma: 4}}
+  - {benchmark: refine, size: "Al, 30³ k-points", material: {<<: *weighted, kmesh: 30}}
+  - benchmark: refine
+    size: Al27, 108 orbitals
+    material:
+      <<: *weighted
+      scale: 3
+      atoms:
+        - {symbol: Al, position: [0, 0, 0]}
+        - {symbol: Al, position: [0, 0, 1/3]}
+        - {symbol: Al, position: [0, 0, 2/3]}
+        - {symbol: Al, position: [0, 1/3, 0]}
+        - {symbol: Al, position: [0, 1/3, 1/3]}
+        - {symbol: Al, position: [0, 1/3, 2/3]}
+        - {symbol: Al, position: [0, 2/3, 0]}
+        - {symbol: Al, position: [0, 2/3, 1/3]}
+        - {symbol: Al, position: [0, 2/3, 2/3]}
+        - {symbol: Al, position: [1/3, 0, 0]}
+        - {symbol: Al, position: [1/3, 0, 1/3]}
+        - {symbol: Al, position: [1/3, 0, 2/3]}
+        - {symbol: Al, position: [1/3, 1/3, 0]}
+        - {symbol: Al, position: [1/3, 1/3, 1/3]}
+        - {symbol: Al, position: [1/3, 1/3, 2/3]}
+        - {symbol: Al, position: [1/3, 2/3, 0]}
+        - {symbol: Al, position: [1/3, 2/3, 1/3]}
+        - {symbol: Al, position: [1/3, 2/3, 2/3]}
+        - {symbol: Al, position: [2/3, 0, 0]}
+        - {symbol: Al, position: [2/3, 0, 1/3]}
+        - {symbol: Al, position: [2/3, 0, 2/3]}
+        - {symbol: Al, position: [2/3, 1/3, 0]}
+        - {symbol: Al, position: [2/3, 1/3, 1/3]}
+        - {symbol: Al, position: [2/3, 1/3, 2/3]}
+        - {symbol: Al, position: [2/3, 2/3, 0]}
+        - {symbol: Al, position: [2/3, 2/3, 1/3]}
+        - {symbol: Al, position: [2/3, 2/3, 2/3]}
+      system: {ecutwfc: 10, occupations: smearing, smearing: mv, degauss: 0.02}
+      scf_mesh: 2
+      kmesh: 4
+      nbnd: 200
+      num_wann: 108
+
+  - {benchmark: solver_threads, size: Figure 5, target: 1.6, case: *cube}
+  - {benchmark: orbitals_threads, size: 24³ k-points, target: 1.6, case: *many}
+  - {benchmark: pipeline_threads, size: "Al, 14³ k-points", target: 1.6, material: *al}
+  - {benchmark: pipeline_threads, size: "Cu, 12³ k-points", target: 1.6, material: *dense_cu}
 
   - benchmark: sweep
     size: 100 points

@@ -6,7 +6,6 @@ import re
 import tempfile
 from pathlib import Path
 
-import typer.main
 import xarray as xr
 from helpers import FIXTURES, ROOT, localize, wells
 
@@ -28,10 +27,11 @@ RUNS = {
 
 def commands():
     """{command: {flag or argument: its default}}."""
-    found = typer.main.get_command(cli.app).commands
     return {
-        name: {flag: repr(p.default) for p in command.params for flag in p.opts}
-        for name, command in found.items()
+        name: {
+            flag: repr(None if p.required else p.default) for p in command.params for flag in p.opts
+        }
+        for name, command in cli.app.commands.items()
     }
 
 

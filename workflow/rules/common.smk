@@ -41,9 +41,20 @@ def is_compared(wildcards):
     return wildcards.material in plan.names("wannier90")
 
 
+def is_projected(wildcards):
+    return wildcards.material in plan.names("projected")
+
+
+def path_run(runs):
+    return f"dft/path/{runs.path}" if runs and runs.path else []
+
+
 def path_run_of(wildcards):
-    name = plan.runs_of[wildcards.material].path
-    return f"dft/path/{name}" if name else []
+    return path_run(plan.runs_of[wildcards.material])
+
+
+def path_run_of_row(wildcards):
+    return path_run(plan.runs_of_row.get(wildcards.row))
 
 
 def mesh_run_of_row(wildcards):

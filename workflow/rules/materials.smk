@@ -49,6 +49,19 @@ use rule stage as wannier90 with:
         call="stages.wannier90:run",
 
 
+# Wannier90 as an expert runs it: from atomic projections, with a frozen window.
+use rule stage as projected with:
+    input:
+        settings=current("settings/projected/{material}.json"),
+        mesh_run=mesh_run_of,
+    output:
+        folder=directory("dft/projected/{material}"),
+    log:
+        "logs/projected/{material}.log",
+    params:
+        call="stages.projected:run",
+
+
 # What `scdmk localize` gives; and, if the material is compared, each of our rules beside theirs.
 use rule stage as comparison with:
     input:
@@ -56,6 +69,7 @@ use rule stage as comparison with:
         mesh_run=mesh_run_of,
         path_run=path_run_of,
         theirs=branch(is_compared, then="dft/wannier90/{material}", otherwise=[]),
+        projected=branch(is_projected, then="dft/projected/{material}", otherwise=[]),
     output:
         comparison="data/{material}/comparison.nc",
     log:

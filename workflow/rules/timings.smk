@@ -15,6 +15,7 @@ use rule stage as benchmark_row with:
     input:
         settings=current("settings/benchmark_row/{row}.json"),
         mesh_run=mesh_run_of_row,
+        path_run=path_run_of_row,
     output:
         row="cache/benchmarks/{row}.json",
     log:

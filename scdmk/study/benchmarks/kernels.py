@@ -3,8 +3,8 @@
 import math
 import tracemalloc
 import warnings
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -22,7 +22,7 @@ from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
 from scdmk.states.bands import band_range
 from scdmk.states.bloch import BlochStates
-from scdmk.study.benchmarks.timing import report, timed
+from scdmk.study.benchmarks.timing import report, timed_in_turn
 from scdmk.study.spec.settings import Point
 from scdmk.study.stages.localize import recipe_of
 from scdmk.study.stages.scaling import orthogonalized_scdm
@@ -38,10 +38,12 @@ def selection(case: Point, repeats: int) -> Row:
         literal.supercell_matrix(values, states.kmesh.points[ks], selector.shape)
     )
     with pinned_threads(1):
-        ours, (cells, columns) = timed(
-            partial(pivots, values, selector.shape, len(matrix)), repeats
+        (ours, found), (theirs, _) = timed_in_turn(
+            partial(pivots, values, selector.shape, len(matrix)),
+            partial(literal.qr_pivots, matrix),
+            repeats,
         )
-        theirs, _ = timed(partial(literal.qr_pivots, matrix), repeats)
+    cells, columns = found
     error = pivot_shortfall(matrix, cells * states.n_columns + columns)
     return report("scipy.linalg.qr with pivoting", theirs, ours, error, 2 * TIE)
 
@@ -88,15 +90,15 @@ def _orbitals(case: Point, repeats: int, as_printed: bool) -> Row:
 
     with pinned_threads(1):
         tracemalloc.start()
-        size = work().nbytes
-        peak = tracemalloc.get_traced_memory()[1]
+        result = work()
+        size, peak = result.nbytes, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        ours, result = timed(work, repeats)
-        theirs, array = timed(printed, repeats if as_printed else 1)
+        array = printed()
         error = _difference_from_literal(states, case, result, array)
-        if not as_printed:
-            options = {"axes": range(len(states.grid)), "norm": "ortho", "overwrite_x": True}
-            theirs, _ = timed(partial(scipy.fft.ifftn, array, **options), repeats)
+        del result
+        options = {"axes": range(len(states.grid)), "norm": "ortho", "overwrite_x": True}
+        one_fft = partial(scipy.fft.ifftn, array, **options)
+        (ours, _), (theirs, _) = timed_in_turn(work, printed if as_printed else one_fft, repeats)
     baseline = "Algorithms 3 and 4 as printed" if as_printed else "one complex FFT over k, in place"
     return report(baseline, theirs, ours, error, 1e-6, scdmk_mb=peak / 1e6, result_mb=size / 1e6)
 
@@ -138,19 +140,21 @@ def _lobpcg_everywhere(case: Point) -> Array:
 
 def solver(case: Point, repeats: int) -> Row:
     with pinned_threads(1):
-        ours, states = timed(partial(solve_case, case), repeats)
-        theirs, energies = timed(partial(_lobpcg_everywhere, case), repeats)
+        (ours, states), (theirs, energies) = timed_in_turn(
+            partial(solve_case, case), partial(_lobpcg_everywhere, case), repeats
+        )
     error = abs(energies - states.energies).max()
     return report(
         "scipy.sparse.linalg.lobpcg at each k", theirs, ours, error, 10 * case["residual"]
     )
 
 
-def _second_thread(work: Any, repeats: int) -> Row:
-    with pinned_threads(1):
-        one, first = timed(work, repeats)
-    with pinned_threads(2):
-        two, second = timed(work, repeats)
+def _second_thread(work: Callable[[], Array], repeats: int) -> Row:
+    def on(threads: int) -> Array:
+        with pinned_threads(threads):
+            return work()
+
+    (one, first), (two, second) = timed_in_turn(partial(on, 1), partial(on, 2), repeats)
     return report("scdmk on one thread, against two", one, two, abs(first - second).max(), 1e-12)
 
 

@@ -9,66 +9,97 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
+from scdmk.analysis.band_distance import band_distance
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.io.sources import read_band_run
 from scdmk.io.tables import Row
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.study.benchmarks.timing import REPEAT_BELOW, report
+from scdmk.study.benchmarks.timing import report, rounds
 from scdmk.study.spec.settings import Sample
+from scdmk.study.stages.espresso import SAVE
 from scdmk.study.stages.external import Usage, run_program
-from scdmk.study.stages.wannier90 import SEED, Chain
+from scdmk.study.stages.materials import projected_row
+from scdmk.study.stages.projected import wannierize
+from scdmk.study.stages.wannier90 import SEED, Chain, read_wout
 
 _TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, relatively
 
 
+_Process = Callable[[], Usage]
+
+
+def _use_threads(count: int) -> None:
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(count))
+
+
 @contextmanager
 def _chain(material: Sample) -> Iterator[Chain]:
-    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    _use_threads(1)
     with tempfile.TemporaryDirectory() as folder:
         yield Chain(material, Path(folder).absolute())
 
 
-def _best(repeats: int, work: Callable[[], Usage]) -> Usage:
-    runs = [work()]
-    while len(runs) < repeats and runs[0].seconds < REPEAT_BELOW:
-        runs.append(work())
-    return min(runs, key=lambda usage: usage.seconds)
+def _in_turn(theirs: _Process, ours: _Process, repeats: int) -> tuple[Usage, Usage]:
+    """The quickest run of each."""
+    baseline, own = zip(*((theirs(), ours()) for _ in rounds(repeats)), strict=True)
+    return min(baseline, key=attrgetter("seconds")), min(own, key=attrgetter("seconds"))
 
 
-def _localize(
-    repeats: int, chain: Chain, *flags: str, save: str = "pw.save"
-) -> tuple[Usage, float]:
-    """The command as a user types it, and the spread that it prints."""
-    material = chain.material
-    options = {key: material.get(key) for key in ("bands", "spin", "num_wann")}
-    options |= dict(zip(("mu", "sigma"), chain.window, strict=True))
-    options["overlaps"] = None if chain.states.orthonormal else f"{SEED}.mmn"
-    words = [
-        sys.executable,
-        "-m",
-        "scdmk",
-        "localize",
-        save if chain.states.orthonormal else chain.save.name,
-        "--out",
-        "ours",
-        "--json",
-        *flags,
-    ]
-    words += [
-        f"--{k.replace('_', '-')}={value}" for k, value in options.items() if value is not None
-    ]
-    usage = _best(repeats, lambda: run_program(words, chain.folder, "ours.json"))
-    return usage, json.loads((chain.folder / "ours.json").read_text())["spread"]
+class _Localize:
+    """The command as a user types it."""
+
+    def __init__(self, chain: Chain, out: str, *flags: str, save: str = "pw.save") -> None:
+        self.folder, self.out = chain.folder, out
+        self.words = [
+            sys.executable,
+            "-m",
+            "scdmk",
+            "localize",
+            save,
+            "--out",
+            out,
+            "--json",
+            *flags,
+        ]
+        self.words += _flags(spin=chain.material["spin"])
+
+    def __call__(self) -> Usage:
+        return run_program(self.words, self.folder, f"{self.out}.json")
+
+    def printed(self, key: str) -> float:
+        return float(json.loads((self.folder / f"{self.out}.json").read_text())[key])
+
+
+def _flags(**options: object) -> list[str]:
+    given = {key: value for key, value in options.items() if value is not None}
+    return [f"--{key.replace('_', '-')}={value}" for key, value in given.items()]
+
+
+def _like_theirs(chain: Chain, *flags: str, save: str = "pw.save") -> _Localize:
+    """With the bands and the weights that the other programs get."""
+    material, (mu, sigma) = chain.material, chain.window
+    shared = _flags(bands=material["bands"], num_wann=material["num_wann"], mu=mu, sigma=sigma)
+    if not chain.states.orthonormal:
+        save, shared = chain.save.name, [*shared, f"--overlaps={SEED}.mmn"]
+    return _Localize(chain, "ours", *flags, *shared, save=save)
+
+
+def _own_report(baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float) -> Row:
+    memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
+    return report(baseline, theirs.seconds, ours.seconds, error, allowed, **memory)
 
 
 def _report(
     material: Sample, baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float
 ) -> Row:
-    memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
+    """Against other programs."""
     blas = _linked_blas(material["wannier90"][-1])
-    return report(
-        baseline, theirs.seconds, ours.seconds, error, allowed, baseline_blas=blas, **memory
-    )
+    return _own_report(baseline, theirs, ours, error, allowed) | {"baseline_blas": blas}
 
 
 def _linked_blas(program: str) -> str:
@@ -84,23 +115,27 @@ def _linked_blas(program: str) -> str:
 def espresso(material: Sample, repeats: int) -> Row:
     with _chain(material) as chain:
         chain.open_grid()
-        theirs = _best(repeats, chain.project)
-        ours, spread = _localize(repeats, chain, "--selection", "gamma", save=chain.save.name)
+        localize = _like_theirs(chain, "--selection", "gamma", save=chain.save.name)
+        theirs, ours = _in_turn(chain.project, localize, repeats)
         states = chain.states
         first, second = (read_overlaps(chain.folder / f"{s}.mmn", states) for s in (SEED, "ours"))
         # Each difference is in units of what is allowed for it.
         error = max(
             abs(first.matrices - second.matrices).max() / 1e-10,
-            abs(spread / chain.iterate(0)[1]["spread"] - 1) / _TIES,
+            abs(localize.printed("spread") / chain.iterate(0)[1]["spread"] - 1) / _TIES,
         )
     return _report(material, "wannier90.x -pp and pw2wannier90.x", theirs, ours, error, 1)
 
 
 def default(material: Sample, repeats: int) -> Row:
     with _chain(material) as chain:
-        theirs = _best(repeats, lambda: chain.open_grid() + chain.project() + chain.iterate(0)[0])
-        ours, spread = _localize(repeats, chain)
-        excess = spread / chain.iterate(0)[1]["spread"] - 1
+
+        def usual_route() -> Usage:
+            return chain.open_grid() + chain.project() + chain.iterate(0)[0]
+
+        localize = _like_theirs(chain)
+        theirs, ours = _in_turn(usual_route, localize, repeats)
+        excess = localize.printed("spread") / read_wout(chain.folder / f"{SEED}.wout")["spread"] - 1
     return _report(material, "open_grid.x, those two, and wannier90.x", theirs, ours, excess, _TIES)
 
 
@@ -109,10 +144,73 @@ def minimize(material: Sample, repeats: int) -> Row:
     with _chain(material) as chain:
         chain.open_grid()
         chain.project()
-        _localize(repeats, chain, "--selection", "gamma", save=chain.save.name)
+        _like_theirs(chain, "--selection", "gamma", save=chain.save.name)()
         shutil.copy(chain.folder / "ours.amn", chain.folder / f"{SEED}.amn")
-        theirs, reached = chain.iterate(chain.material["iterations"])
-        ours, spread = _localize(
-            repeats, chain, "--selection", "gamma", "--minimize", save=chain.save.name
-        )
-    return _report(material, "wannier90.x", theirs, ours, spread / reached["spread"] - 1, 5e-3)
+        localize = _like_theirs(chain, "--selection", "gamma", "--minimize", save=chain.save.name)
+        theirs, ours = _in_turn(lambda: chain.iterate(material["iterations"])[0], localize, repeats)
+        excess = localize.printed("spread") / read_wout(chain.folder / f"{SEED}.wout")["spread"] - 1
+    return _report(material, "wannier90.x", theirs, ours, excess, 5e-3)
+
+
+def pipeline(material: Sample, projections: str, path_run: Path, repeats: int) -> Row:
+    """To H(R). Our bands must be the better ones."""
+    with _chain(material) as chain:
+        found: dict[str, Any] = {}
+
+        def expert_route() -> Usage:
+            folder = Path(tempfile.mkdtemp(dir=chain.folder))
+            usage, results = wannierize(material, projections, folder)
+            found.update(projected_row(chain.states, folder, results))
+            shutil.rmtree(folder)
+            return usage
+
+        theirs, ours = _in_turn(expert_route, _Localize(chain, "ours"), repeats)
+        checked = _Localize(chain, "checked", f"--check={(path_run / SAVE).absolute()}")
+        checked()
+        our_error = checked.printed("eta_mev")
+        kpoints, spectrum = read_band_run(path_run / SAVE, chain.states)
+    distance = band_distance(
+        found["model"].bands(kpoints), spectrum[:, found["bands"]], found["judged"]
+    )
+    assert distance is not None
+    their_error = 1e3 * EV_PER_HARTREE * distance.mean
+    baseline = "open_grid.x, and Wannier90 from atomic projections"
+    row = _report(material, baseline, theirs, ours, our_error / their_error, 1)
+    return row | {"baseline_eta_mev": their_error, "scdmk_eta_mev": our_error}
+
+
+def search(material: Sample, repeats: int) -> Row:
+    """What it costs to have μ and σ chosen."""
+    with _chain(material) as chain:
+        size = _flags(bands=chain.material["bands"], num_wann=chain.count)
+        searched = _Localize(chain, "searched", *size)
+        searched()
+        weights = _flags(mu=searched.printed("mu"), sigma=searched.printed("sigma"))
+        given = _Localize(chain, "given", *size, *weights)
+        theirs, ours = _in_turn(given, searched, repeats)
+        difference = abs(searched.printed("spread") / given.printed("spread") - 1)
+    return _own_report("scdmk with μ and σ given", theirs, ours, difference, 1e-6)
+
+
+def refine(material: Sample, repeats: int) -> Row:
+    """What refining costs, beside the direct SCDM for as many orbitals."""
+    with _chain(material) as chain:
+        direct = _like_theirs(chain, "--files=hr")
+        size = _flags(bands=chain.material["bands"], num_wann=chain.count)
+        refined = _Localize(chain, "refined", "--files=hr", "--refine", *size)
+        theirs, ours = _in_turn(direct, refined, repeats)
+        miss = refined.printed("band_error_mev")
+    return _own_report("scdmk with μ and σ given", theirs, ours, miss, 1e-3)
+
+
+def pipeline_threads(material: Sample, repeats: int) -> Row:
+    with _chain(material) as chain:
+        one, two = _Localize(chain, "one"), _Localize(chain, "two")
+
+        def on(threads: int, work: _Process) -> Usage:
+            _use_threads(threads)
+            return work()
+
+        theirs, ours = _in_turn(partial(on, 1, one), partial(on, 2, two), repeats)
+        difference = abs(two.printed("spread") / one.printed("spread") - 1)
+    return _own_report("scdmk on one thread, against two", theirs, ours, difference, 1e-12)

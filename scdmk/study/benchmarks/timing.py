@@ -3,24 +3,23 @@
 import platform
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_info
 
 from scdmk.errors import ScdmkError
 from scdmk.io.tables import Row
 
 Result = TypeVar("Result")
-REPEAT_BELOW = 10.0
-"""Seconds. Longer work is timed once."""
+Other = TypeVar("Other")
+_ENOUGH = 40.0  # seconds, after which no further round begins
 
 
-def timed(
-    work: Callable[[], Result], repeats: int, below: float = REPEAT_BELOW
-) -> tuple[float, Result]:
-    """The least of several times, and the last result."""
+def timed(work: Callable[[], Result], repeats: int, below: float = _ENOUGH) -> tuple[float, Result]:
+    """The least of several times, and the last result. Work of over `below` seconds runs once."""
     seconds: list[float] = []
     while True:
         start = time.perf_counter()
@@ -29,6 +28,26 @@ def timed(
         if len(seconds) == repeats or min(seconds) > below:
             return min(seconds), result
         del result
+
+
+def rounds(repeats: int) -> Iterator[int]:
+    """In each, both sides run once, so that a slow spell of the machine hits them alike."""
+    start = time.perf_counter()
+    for index in range(repeats):
+        yield index
+        if time.perf_counter() - start > _ENOUGH:
+            return
+
+
+def timed_in_turn(
+    first: Callable[[], Result], second: Callable[[], Other], repeats: int
+) -> tuple[tuple[float, Result], tuple[float, Other]]:
+    """The least time of each, and its last result."""
+    least = np.full(2, np.inf)
+    for _ in rounds(repeats):
+        one, other = timed(first, 1), timed(second, 1)
+        least = np.minimum(least, [one[0], other[0]])
+    return (float(least[0]), one[1]), (float(least[1]), other[1])
 
 
 def machine() -> dict[str, str]:

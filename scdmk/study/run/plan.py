@@ -1,6 +1,5 @@
 """From a checked study to the settings and the cost of each job. The graph is in the rules."""
 
-import itertools
 from functools import reduce
 
 from scdmk.study.run import cost
@@ -66,11 +65,9 @@ def _plan_tables(plan: Plan, loaded: Loaded) -> None:
     claims = [claim.model_dump() | {"reads": MEASURES[claim.measure]} for claim in study.claims]
     entries = [row.model_dump(include={"benchmark", "size", "target"}) for row in study.benchmarks]
     samples = {
-        sample: {"material": name, **dict(zip(material.axes, values, strict=True))}
-        for name, material in loaded.materials.items()
-        for sample, values in zip(
-            loaded.samples_of(name), itertools.product(*material.axes.values()), strict=True
-        )
+        sample: {"material": name, **values}
+        for name in loaded.materials
+        for sample, values in loaded.swept_values(name).items()
     }
     settings: dict[str, dict[str, object]] = {
         "summary": {"cases": list(study.cases)},

@@ -25,11 +25,12 @@ _CHOICE = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
 def plan_materials(plan: Plan, loaded: Loaded) -> None:
     for name, material in loaded.materials.items():
         for sample, point in zip(loaded.samples_of(name), material.points, strict=True):
-            settings, plan.runs_of[sample], size = _plan_states(
-                plan, loaded, point, material.place, True
-            )
+            settings, plan.runs_of[sample], size = _plan_states(plan, loaded, point, material.place)
             if point.compare:
                 plan.add(Job("wannier90", sample, settings, size, subject=name))
+            if point.projections:
+                given = settings | {"projections": point.projections}
+                plan.add(Job("projected", sample, given, size, subject=name))
             plan.add(Job("comparison", sample, settings, size, subject=name))
         if material.axes:
             plan.add(Job("material_sweep", name, {"axes": material.axes}))
@@ -50,11 +51,12 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
                 call, settings = "sweep:sweep", {"case": entry.case, "points": points}
         else:
             call, place = f"programs:{entry.benchmark}", ("benchmarks", index, "material")
+            material = loaded.benchmark_materials[index]
             try:
-                planned = _plan_states(
-                    plan, loaded, loaded.benchmark_materials[index], place, False
-                )
+                planned = _plan_states(plan, loaded, material, place, entry.benchmark)
                 settings["material"], plan.runs_of_row[row], size = planned
+                if entry.benchmark == "pipeline":
+                    settings["projections"] = material.projections
             except FileError as error:
                 missing = str(error).split(": ", 2)[-1].partition(";")[0]
                 call, settings = "timing:not_run", {"missing": missing}
@@ -63,7 +65,7 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
 
 
 def _plan_states(
-    plan: Plan, loaded: Loaded, material: Material, place: Place, with_path: bool
+    plan: Plan, loaded: Loaded, material: Material, place: Place, benchmark: str = ""
 ) -> tuple[Settings, Runs, Cost]:
     """Plan the runs of pw.x, named by their settings so that materials share them.
 
@@ -72,7 +74,7 @@ def _plan_states(
     known, source = loaded.study.programs, loaded.source
     pw = None if material.save else programs.command(known, "pw", source)
     settings = material.model_dump(include=_CHOICE) | {"options": material.options()}
-    if material.compare or not with_path:
+    if material.compare or material.projections or benchmark:
         settings |= {
             key: programs.command(known, key, source)
             for key in ("pw2wannier90", "open_grid", "wannier90")
@@ -105,7 +107,7 @@ def _plan_states(
     mesh = material.model_dump(include={"kmesh", "shift", "nbnd"})
     nscf, path = run("nscf", mesh, math.prod(material.kmesh), scf), None
     periodic = [size > 1 for size in material.kmesh]
-    if with_path and any(periodic):
+    if benchmark in ("", "pipeline") and any(periodic):
         along = {"nbnd": material.nbnd, "count": material.path_points, "periodic": periodic}
         path = run("band_path", along, material.path_points, scf)
     size = Cost(20 + 2e-5 * values * math.prod(material.kmesh), 5e8 + 2000 * values)

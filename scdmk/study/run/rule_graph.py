@@ -23,6 +23,7 @@ def _study_of_everything() -> dict[str, Any]:
     )
     figures = paper["figures"] | materials["figures"] | benchmarks["figures"]
     paper["cases"]["shared"] = paper["cases"]["fig2"] | {"sweep": {"selection": ["gamma"]}}
+    materials["materials"]["al"]["projections"] = "Al:s,p"
     figures["material_sweep"] = {"kind": "sweep", "case": "si"}
     programs = dict.fromkeys(("pw", "pw2wannier90", "wannier90"), "true")
     more = {"figures": figures, "programs": programs | {"pseudopotentials": ["."]}}

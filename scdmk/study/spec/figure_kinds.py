@@ -91,6 +91,18 @@ KINDS = {
         needs=("materials",),
         uses=("methods",),
     ),
+    "material_errors": Kind(
+        "stages.material_pictures:material_errors",
+        "band_errors:plot_errors",
+        reads=("comparisons",),
+        uses=("materials", "levels"),
+    ),
+    "material_estimates": Kind(
+        "stages.material_pictures:material_estimates",
+        "band_errors:plot_estimates",
+        reads=("comparisons",),
+        uses=("materials",),
+    ),
     "benchmarks": Kind(
         "stages.figure_data:benchmarks", "scaling:plot_benchmarks", reads=("table",)
     ),

@@ -1,7 +1,9 @@
 """A checked study, and the lists of names that the rules ask for."""
 
 import hashlib
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 from scdmk.study.spec.schema import MEASURES, Figure, Material, Study
 from scdmk.study.spec.settings import Point
@@ -30,6 +32,12 @@ class Loaded:
 
     def samples_of(self, material: str) -> list[str]:
         return [self.sample_name(material, point) for point in self.materials[material].points]
+
+    def swept_values(self, material: str) -> dict[str, dict[str, Any]]:
+        """Of each of its samples."""
+        axes = self.materials[material].axes
+        points = zip(self.samples_of(material), itertools.product(*axes.values()), strict=True)
+        return {sample: dict(zip(axes, values, strict=True)) for sample, values in points}
 
     @property
     def samples(self) -> list[str]:

@@ -13,7 +13,15 @@ from scdmk.study.spec.sweeps import MOST_POINTS, Expanded
 from scdmk.study.spec.validation import validated
 from scdmk.study.spec.yaml_source import Place, Source, read_source
 
-MATERIAL_BENCHMARKS = ("espresso", "default", "minimize")
+MATERIAL_BENCHMARKS = (
+    "espresso",
+    "default",
+    "minimize",
+    "pipeline",
+    "search",
+    "refine",
+    "pipeline_threads",
+)
 _CAPTIONS = {
     "sweep": "The case {}, against the keys that it sweeps.",
     "orbitals": "The orbitals of the case {}, before and after orthogonalization.",
@@ -106,6 +114,10 @@ def _benchmarks(
             raise source.error(place, "give a sweep to the benchmark `sweep`, and to no other")
         if key == "material":
             (materials[index],) = expand_material(raw, source, place).points
+            if entry.benchmark == "pipeline" and (
+                materials[index].save or not materials[index].projections
+            ):
+                raise source.error(place, "this benchmark needs a structure, and `projections`")
         else:
             cases[index] = expand_case(raw, source, place)
     return cases, materials

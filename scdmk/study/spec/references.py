@@ -12,6 +12,7 @@ from scdmk.study.spec.validation import suggestion
 from scdmk.study.spec.yaml_source import Place
 from scdmk.study.stages.quantities import NUMBERS
 
+_SECTIONS = {"timings": "scaling", "table": "benchmarks", "comparisons": "materials"}
 _OVER_SUPERCELLS = ("supercell_variation", "global_difference")
 
 
@@ -49,9 +50,11 @@ def checked_figure(loaded: Loaded, name: str, figure: Figure) -> Figure:
     for key in kind.needs:
         if not getattr(figure, key):
             raise error((*place, key), f"a figure of the kind {figure.kind} needs this key; add it")
-    for reading, section in ("timings", "scaling"), ("table", "benchmarks"):
+    for reading, section in _SECTIONS.items():
         if reading in kind.reads and not getattr(loaded.study, section):
             raise error((*place, "kind"), f"the study has no section `{section}`; add one")
+    if "comparisons" in kind.reads and not figure.materials:
+        figure = figure.model_copy(update={"materials": list(loaded.materials)})
     if "kmesh" in kind.needs and max(*figure.kmesh or [], *figure.supercell or []) > 50:
         raise error(place, "so many cells cannot be told apart; draw at most 50 along an axis")
     drawn = [*filter(None, [figure.case]), *figure.cases, *figure.materials]
@@ -103,13 +106,17 @@ def _at_point(loaded: Loaded, case: str, figure: Figure, place: Place) -> Figure
     point = sweep.at(figure.at, loaded.source, (*place, "at"))
     name = f"{case}@{sweep.points.index(point) + 1}"
     loaded.cases[name] = Expanded(sweep.place, {}, [point])
-    values = ", ".join(f"{key} = {text_of(value)}" for key, value in figure.at.items())
-    titles = {name: figure.titles.get(case, f"{case} at {values}")}
+    titles = {name: figure.titles.get(case, f"{case} at {_in_words(figure.at)}")}
     return figure.model_copy(update={"case": name, "titles": titles})
+
+
+def _in_words(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {text_of(value)}" for key, value in values.items())
 
 
 def _with_samples(loaded: Loaded, figure: Figure, place: Place) -> Figure:
     samples, titles = [], dict(figure.titles)
+    labelled = "materials" not in figure.declaration.needs  # by name alone, with no panel each
     for name in figure.materials:
         if name not in loaded.materials:
             cure = suggestion(name, loaded.materials)
@@ -124,6 +131,9 @@ def _with_samples(loaded: Loaded, figure: Figure, place: Place) -> Figure:
             )
         names = [loaded.sample_name(name, point) for point in points]
         titles |= dict.fromkeys(names, titles[name]) if name in titles else {}
+        if labelled and material.axes:
+            for sample, values in loaded.swept_values(name).items():
+                titles[sample] = f"{titles.get(name, name)} at {_in_words(values)}"
         samples += names
     return figure.model_copy(update={"materials": samples, "titles": titles})
 

@@ -122,7 +122,14 @@ class Figure(Section):
         default=None, description="`sweep`: a curve for each value of this key."
     )
     against: Quantity | None = Field(default=None, description="`sweep`: the horizontal axis.")
-    materials: list[Name] = Field(default=[], description="For the kinds `material_...`.")
+    materials: list[Name] = Field(
+        default=[],
+        description="For the kinds `material_...`. `material_errors` and `material_estimates` "
+        "take all by default.",
+    )
+    levels: dict[Text, Positive] = Field(
+        default={}, description="`material_errors`: labelled lines to compare with; meV."
+    )
     methods: list[Method] = Field(
         default=["auto"],
         min_length=1,
@@ -237,6 +244,11 @@ class Material(Section):
         description="Also run every other rule, Quantum ESPRESSO's SCDM and Wannier90. Without "
         "that, only `pw.x` is needed.",
     )
+    projections: Text | None = Field(
+        default=None,
+        description="Also run Wannier90 from these atomic orbitals, named as for `--orbitals`, "
+        "with the states of the default window frozen.",
+    )
     sweep: dict[str, Any] = Field(
         default={},
         description="As for a case: any key above, or an entry of `system` such as `ecutwfc`.",
@@ -275,6 +287,10 @@ class Benchmark(Section):
         "espresso",
         "default",
         "minimize",
+        "pipeline",
+        "search",
+        "refine",
+        "pipeline_threads",
         "solver_threads",
         "orbitals_threads",
         "sweep",
@@ -282,11 +298,11 @@ class Benchmark(Section):
     size: Text = Field(description="A label.")
     case: dict[str, Any] | None = Field(default=None, description="A case; a sweep for `sweep`.")
     material: Material | None = Field(
-        default=None, description="For `espresso`, `default`, `minimize`."
+        default=None, description="For the benchmarks of `scdmk localize`."
     )
     target: Positive | None = Field(default=None, description="The ratio aimed at.")
     repeats: Count = Field(
-        default=7, description="Each time is the least of so many. Work of over 10 s runs once."
+        default=7, description="Each time is the least of so many. No round begins after 40 s."
     )
 
 

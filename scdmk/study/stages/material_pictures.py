@@ -74,3 +74,36 @@ def material_convergence(comparisons: dict[str, Record], methods: list[str]) -> 
         errors = [[table.get(method, np.nan) for table in tables] for method in methods]
         result.add(name, "method mesh", errors, "meV", f"{name} error of the bands")
     return result
+
+
+def _column(record: Record, name: str, method: str = "localize") -> float:
+    return float(dict(zip(record["method"], record[name], strict=True)).get(method, np.nan))
+
+
+def _errors(comparisons: dict[str, Record], materials: list[str]) -> Record:
+    records = [comparisons[name] for name in materials]
+    entangled = [_column(one, "orbitals") < _column(one, "bands_used") for one in records]
+    result = Record().add("material", "material", materials, "", "material")
+    result.add("entangled", "material", np.array(entangled, int), "1", "1 if its bands are")
+    measured = [_column(one, "eta_mev") for one in records]
+    return result.add("eta_mev", "material", measured, "meV", "band distance of scdmk")
+
+
+def material_errors(
+    comparisons: dict[str, Record], materials: list[str], levels: dict[str, float]
+) -> Record:
+    result = _errors(comparisons, materials)
+    for method in ("wannier90_projected", "wannier90"):
+        errors = [_column(comparisons[name], "eta_mev", method) for name in materials]
+        result.add(method, "material", errors, "meV", "band distance of Wannier90")
+    if levels:
+        result.add("level_label", "level", list(levels), "", "what a level stands for")
+        result.add("level_mev", "level", list(levels.values()), "meV", "a level to compare with")
+    return result
+
+
+def material_estimates(comparisons: dict[str, Record], materials: list[str]) -> Record:
+    estimates = [_column(comparisons[name], "estimated_error_mev") for name in materials]
+    return _errors(comparisons, materials).add(
+        "estimated_error_mev", "material", estimates, "meV", "its estimate"
+    )

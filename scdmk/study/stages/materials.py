@@ -28,6 +28,7 @@ from scdmk.localization.recipe import Recipe, recipe_in_ev
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.espresso import PATH_RECORD, SAVE
+from scdmk.study.stages.projected import METHOD as PROJECTED
 from scdmk.study.stages.status import OK
 from scdmk.study.stages.wannier90 import RESULTS, SEED, material_states
 
@@ -48,13 +49,20 @@ _COLUMNS = {
     "band_error_mev": ("meV", "largest error of the kept states on the mesh"),
     "spread_scdm": ("angstrom^2", "total spread before any optimisation"),
     "condition": ("1", "largest condition number of A* A"),
+    "bands_used": ("1", "number of bands that the orbitals draw on"),
 }
-_OWN_SIZES = ("refined", "localize")  # these may choose other bands and numbers of orbitals
+_OWN_SIZES = (
+    "refined",
+    "localize",
+    PROJECTED,
+)  # these may choose other bands and numbers of orbitals
 _MEV = 1e3 * EV_PER_HARTREE
 _Row = dict[str, Any]
 
 
-def compare(theirs: Path | None, path_run: Path | None, **material: Unpack[Sample]) -> Record:
+def compare(
+    theirs: Path | None, projected: Path | None, path_run: Path | None, **material: Unpack[Sample]
+) -> Record:
     if theirs and (theirs / "pw_open.save").is_dir():
         material["save"] = str(theirs / "pw_open.save")
     asked = recipe_in_ev(
@@ -66,9 +74,15 @@ def compare(theirs: Path | None, path_run: Path | None, **material: Unpack[Sampl
     rows = _compared(material, theirs) if theirs else {}
     rows["localize"] = _ours(material, theirs, asked, material["minimize"])
     states = material_states(material)
+    if projected:
+        rows[PROJECTED] = projected_row(
+            states, projected, json.loads((projected / RESULTS).read_text())
+        )
     record = crystal_record(states, LABORATORY).add("method", "method", list(rows), "", "method")
     if path_run:
         record |= _bands_on_path(states, path_run, rows)
+    for row in rows.values():
+        row["bands_used"] = len(row["bands"]) if "bands" in row else None
     for name, (units, long_name) in _COLUMNS.items():
         values = np.array([row.get(name) for row in rows.values()], float)
         record.add(name, "method", values, units, long_name)
@@ -117,6 +131,18 @@ def _compared(material: Sample, theirs: Path) -> dict[str, _Row]:
         }
         rows[name] = row | about | {"mu": mu, "sigma": sigma, "status": OK}
     return {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
+
+
+def projected_row(states: BlochStates, folder: Path, found: _Row) -> _Row:
+    """From what `wannierize` found, and left in this folder."""
+    model = _from_hr(states, folder / f"{SEED}_hr.dat", np.array(found["centres"]))
+    return found | {
+        "status": OK,
+        "model": model,
+        "orbitals": len(model.centres),
+        "bands": np.array(found["bands"]),
+        "judged": Window() if found["top"] is None else Window(high=found["top"]),
+    }
 
 
 def _ours(material: Sample, theirs: Path | None, recipe: Recipe, minimize: bool) -> _Row:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -41,13 +42,20 @@ class Chain:
             self.material = material = {**material, "num_wann": scope.count, "bands": bands}
             self.states = material_states(material)
         self.count = material["num_wann"] or self.states.n_bands
-        self.window = material["mu"], material["sigma"]
-        if self.count < self.states.n_bands and material["mu"] is None:
-            chosen = find_gauge(self.states, recipe_in_ev("gamma", self.count)).columns.weights
-            assert chosen is not None
-            self.window = chosen.mu * EV_PER_HARTREE, chosen.sigma * EV_PER_HARTREE
+        self.keys: dict[str, object] = {"conv_tol": 1e-10}
+        """Like `blocks`, for the .win file."""
+        self.blocks: dict[str, list[str]] = {}
         self.save = folder / "pw.save"
         self.save.symlink_to(Path(material["save"]).absolute())
+
+    @cached_property
+    def window(self) -> tuple[float | None, float | None]:
+        """μ and σ of the weights that all programs share; eV."""
+        if self.count == self.states.n_bands or self.material["mu"] is not None:
+            return self.material["mu"], self.material["sigma"]
+        chosen = find_gauge(self.states, recipe_in_ev("gamma", self.count)).columns.weights
+        assert chosen is not None
+        return chosen.mu * EV_PER_HARTREE, chosen.sigma * EV_PER_HARTREE
 
     def open_grid(self) -> Usage:
         """Unfold a run with symmetry, as users of those programs must."""
@@ -67,7 +75,8 @@ class Chain:
         settings, blocks, shells = win_content(
             states, self.count, neighbours, gamma_only=states.origin.gamma_only
         )
-        (self.folder / f"{SEED}.win").write_text(win_text(settings | extra, blocks))
+        text = win_text(settings | self.keys | extra, blocks | self.blocks)
+        (self.folder / f"{SEED}.win").write_text(text)
         if shells:
             (self.folder / f"{SEED}.kshell").write_text(shells)
         words = [*self.material["wannier90"], *flags, SEED]
@@ -75,7 +84,9 @@ class Chain:
 
     def project(self, scdm: bool = True) -> Usage:
         """Write the overlaps and, with `scdm`, Quantum ESPRESSO's gauge."""
-        options: dict[str, object] = {"write_amn": True, "scdm_proj": True} if scdm else {}
+        options: dict[str, object] = {"write_amn": scdm or "projections" in self.blocks}
+        if scdm:
+            options["scdm_proj"] = True
         if scdm and self.window[0] is not None:
             options |= {
                 "scdm_entanglement": "erfc",
@@ -90,7 +101,7 @@ class Chain:
         return usage + run_program(words, self.folder, "pw2wan.out")
 
     def iterate(self, iterations: int) -> tuple[Usage, dict[str, Any]]:
-        usage = self._wannier90(num_iter=iterations, conv_tol=1e-10, conv_window=3)
+        usage = self._wannier90(num_iter=iterations, conv_window=3)
         return usage, read_wout(self.folder / f"{SEED}.wout")
 
 
@@ -109,6 +120,12 @@ def read_wout(path: Path) -> dict[str, Any]:
     }
 
 
+def remove_all(folder: Path, *patterns: str) -> None:
+    for pattern in patterns:
+        for path in folder.glob(pattern):
+            path.unlink()
+
+
 def run(folder: Path, **material: Unpack[Sample]) -> None:
     folder.mkdir()
     chain, results = Chain(material, folder), {}
@@ -124,8 +141,7 @@ def run(folder: Path, **material: Unpack[Sample]) -> None:
         chain.project(scdm=False)
     if chain.states.orthonormal:  # else the overlaps are theirs, and belong to these states
         shutil.rmtree(folder / "pw_open.save", ignore_errors=True)
-    for scratch in folder.glob("pw*.wfc*"):
-        scratch.unlink()
+    remove_all(folder, "pw*.wfc*")
     shared = {
         "window": chain.window,
         "count": chain.material["num_wann"],

@@ -1,0 +1,244 @@
+# `scdmk localize` on 24 crystals, at a k-spacing of 0.2/Å, against a band run of each. No entry
+# tunes scdmk: they give a structure, a cutoff, and about twice as many bands as orbitals.
+# Entries with `projections` also run Wannier90. docs/comparison.md discusses the results.
+
+materials:
+  na:
+    <<: &run {scf_mesh: 8, kspacing: 0.2, path_points: 80, compare: false}
+    cell: &bcc [[0.5, 0.5, 0.5], [-0.5, 0.5, 0.5], [-0.5, -0.5, 0.5]]
+    scale: 4.23
+    atoms: [{symbol: Na, position: 0}]
+    pseudopotentials: {Na: Na.pz-n-vbc.UPF}
+    system: {<<: &metal {occupations: smearing, smearing: mv, degauss: 0.02}, ecutwfc: 12}
+    nbnd: 12
+    projections: Na:s,p
+  mg:
+    <<: *run
+    cell: [[3.21, 0, 0], [-3.21/2, 3.21*sqrt(3)/2, 0], [0, 0, 5.21]]
+    atoms: [{symbol: Mg, position: [1/3, 2/3, 1/4]}, {symbol: Mg, position: [2/3, 1/3, 3/4]}]
+    pseudopotentials: {Mg: Mg.pz-n-vbc.UPF}
+    system: {<<: *metal, ecutwfc: 14}
+    scf_mesh: [8, 8, 5]
+    nbnd: 20
+    projections: Mg:s,p
+  al:
+    <<: *run
+    cell: &fcc [[-0.5, 0, 0.5], [0, 0.5, 0.5], [-0.5, 0.5, 0]]
+    scale: 4.05
+    atoms: [{symbol: Al, position: 0}]
+    pseudopotentials: {Al: Al.pz-vbc.UPF}
+    system: {<<: *metal, ecutwfc: 18}
+    nbnd: 12
+    projections: Al:s,p
+  ti:
+    <<: *run
+    cell: [[2.95, 0, 0], [-2.95/2, 2.95*sqrt(3)/2, 0], [0, 0, 4.68]]
+    atoms: [{symbol: Ti, position: [1/3, 2/3, 1/4]}, {symbol: Ti, position: [2/3, 1/3, 3/4]}]
+    pseudopotentials: {Ti: Ti.pz-sp-van_ak.UPF}
+    system: &soft_metal {<<: [*metal, &ultrasoft {ecutwfc: 30, ecutrho: 240}]}
+    scf_mesh: [8, 8, 5]
+    nbnd: 44
+  v:
+    <<: *run
+    cell: *bcc
+    scale: 3.03
+    atoms: [{symbol: V, position: 0}]
+    pseudopotentials: {V: V.pbe-sp-van.UPF}
+    system: *soft_metal
+    nbnd: 24
+  fe_up: &fe
+    <<: *run
+    cell: *bcc
+    scale: 2.87
+    atoms: [{symbol: Fe, position: 0}]
+    pseudopotentials: {Fe: Fe.pz-nd-rrkjus.UPF}
+    system: {<<: *soft_metal, nspin: 2, starting_magnetization(1): 0.5}
+    nbnd: 20
+    spin: up
+  fe_down: {<<: *fe, spin: down}
+  ni_up: &ni
+    <<: *fe
+    cell: *fcc
+    scale: 3.52
+    atoms: [{symbol: Ni, position: 0}]
+    pseudopotentials: {Ni: Ni.pz-nd-rrkjus.UPF}
+  ni_down: {<<: *ni, spin: down}
+  cu:
+    <<: *run
+    cell: *fcc
+    scale: 3.61
+    atoms: [{symbol: Cu, position: 0}]
+    pseudopotentials: {Cu: Cu.pz-d-rrkjus.UPF}
+    system: *soft_metal
+    nbnd: 20
+    projections: Cu:s,p,d
+  w:
+    <<: *run
+    cell: *bcc
+    scale: 3.165
+    atoms: [{symbol: W, position: 0}]
+    pseudopotentials: {W: W_pbe_v1.2.uspp.F.UPF}
+    system: *soft_metal
+    nbnd: 24
+  au:
+    <<: *run
+    cell: *fcc
+    scale: 4.08
+    atoms: [{symbol: Au, position: 0}]
+    pseudopotentials: {Au: Au.pz-rrkjus_aewfc.UPF}
+    system: *soft_metal
+    nbnd: 20
+  pb:
+    <<: *run
+    cell: *fcc
+    scale: 4.95
+    atoms: [{symbol: Pb, position: 0}]
+    pseudopotentials: {Pb: Pb.pz-d-van.UPF}
+    system: *soft_metal
+    nbnd: 17
+  pt:
+    <<: *run
+    cell: *fcc
+    scale: 3.92
+    atoms: [{symbol: Pt, position: 0}]
+    pseudopotentials: {Pt: Pt.rel-pz-n-rrkjus.UPF}
+    system: {<<: *soft_metal, noncolin: true, lspinorb: true}
+    nbnd: 40
+  nial:
+    <<: *run
+    cell: [2.887, 2.887, 2.887]
+    atoms: [{symbol: Ni, position: 0}, {symbol: Al, position: 0.5}]
+    pseudopotentials: {Ni: Ni.pz-nd-rrkjus.UPF, Al: Al.pz-vbc.UPF}
+    system: *soft_metal
+    nbnd: 28
+  tic:
+    <<: *run
+    cell: *fcc
+    scale: 4.33
+    atoms: [{symbol: Ti, position: 0}, {symbol: C, position: 0.5}]
+    pseudopotentials: {Ti: Ti.pz-sp-van_ak.UPF, C: C.pz-rrkjus.UPF}
+    system: *soft_metal
+    nbnd: 32
+  mgb2:
+    <<: *run
+    cell: [[3.08, 0, 0], [-3.08/2, 3.08*sqrt(3)/2, 0], [0, 0, 3.52]]
+    atoms:
+      - {symbol: Mg, position: 0}
+      - {symbol: B, position: [1/3, 2/3, 1/2]}
+      - {symbol: B, position: [2/3, 1/3, 1/2]}
+    pseudopotentials: {Mg: Mg.pz-n-vbc.UPF, B: B.pz-vbc.UPF}
+    system: {<<: *metal, ecutwfc: 30}
+    scf_mesh: 6
+    nbnd: 26
+  graphene:
+    <<: *run
+    cell: [[2.46, 0, 0], [-2.46/2, 2.46*sqrt(3)/2, 0], [0, 0, 10]]
+    atoms: [{symbol: C, position: [1/3, 2/3, 0]}, {symbol: C, position: [2/3, 1/3, 0]}]
+    pseudopotentials: {C: C.pz-vbc.UPF}
+    system: {<<: *metal, ecutwfc: 40}
+    scf_mesh: [9, 9, 1]
+    nbnd: 36 # the vacuum has bands of its own
+    projections: C:s,p
+  srvo3:
+    <<: *run
+    cell: [3.84, 3.84, 3.84]
+    atoms:
+      - {symbol: Sr, position: 0}
+      - {symbol: V, position: 0.5}
+      - &o1 {symbol: O, position: [0, 0.5, 0.5]}
+      - &o2 {symbol: O, position: [0.5, 0, 0.5]}
+      - &o3 {symbol: O, position: [0.5, 0.5, 0]}
+    pseudopotentials: {Sr: Sr.pbe-nsp-van.UPF, V: V.pbe-sp-van.UPF, O: O.pbe-van_ak.UPF}
+    system: *soft_metal
+    scf_mesh: 4
+    nbnd: 68
+
+  # Each insulator twice, from one run: with its conduction bands, and its valence bands alone.
+  diamond: &diamond
+    <<: *run
+    cell: *fcc
+    scale: 3.567
+    atoms: [{symbol: C, position: 0}, {symbol: C, position: 0.25}]
+    pseudopotentials: {C: C.pz-vbc.UPF}
+    system: {ecutwfc: 40}
+    scf_mesh: 6
+    nbnd: 20
+    refine: true
+  si: &si
+    <<: *diamond
+    scale: 5.431
+    atoms: [{symbol: Si, position: 0}, {symbol: Si, position: 0.25}]
+    pseudopotentials: {Si: Si.pz-vbc.UPF}
+    system: {ecutwfc: 20}
+    projections: Si:s,p
+  sic: &sic
+    <<: *diamond
+    scale: 4.36
+    atoms: [{symbol: Si, position: 0}, {symbol: C, position: 0.25}]
+    pseudopotentials: {Si: Si.pz-vbc.UPF, C: C.pz-vbc.UPF}
+  gaas: &gaas
+    <<: *diamond
+    scale: 5.653
+    atoms: [{symbol: Ga, position: 0}, {symbol: As, position: 0.25}]
+    pseudopotentials: {Ga: Ga.pbe-dn-kjpaw_psl.0.2.UPF, As: As.pbe-n-kjpaw_psl.0.2.UPF}
+    system: *ultrasoft
+    nbnd: 25
+  mgo: &mgo
+    <<: *diamond
+    scale: 4.21
+    atoms: [{symbol: Mg, position: 0}, {symbol: O, position: 0.5}]
+    pseudopotentials: {Mg: Mg.pz-n-vbc.UPF, O: O.pz-rrkjus.UPF}
+    system: *ultrasoft
+  bn: &bn
+    <<: *run
+    cell: [[2.5, 0, 0], [-2.5/2, 2.5*sqrt(3)/2, 0], [0, 0, 6.66]]
+    atoms:
+      - {symbol: B, position: [1/3, 2/3, 1/4]}
+      - {symbol: B, position: [2/3, 1/3, 3/4]}
+      - {symbol: N, position: [2/3, 1/3, 1/4]}
+      - {symbol: N, position: [1/3, 2/3, 3/4]}
+    pseudopotentials: {B: B.pbe-n-rrkjus_psl.1.0.0.UPF, N: N.pbe-n-rrkjus_psl.1.0.0.UPF}
+    system: {ecutwfc: 40, ecutrho: 320}
+    scf_mesh: [6, 6, 2]
+    nbnd: 36
+    refine: true
+  batio3: &batio3
+    <<: *run
+    cell: [4, 4, 4]
+    atoms: [{symbol: Ba, position: 0}, {symbol: Ti, position: 0.5}, *o1, *o2, *o3]
+    pseudopotentials: {Ba: Ba-vdb-usp-pbe.UPF, Ti: Ti.pbe-sp-van_ak.UPF, O: O.pbe-van_ak.UPF}
+    system: *ultrasoft
+    scf_mesh: 4
+    nbnd: 68
+    refine: true
+  diamond_valence: {<<: *diamond, refine: false}
+  si_valence: {<<: *si, refine: false, projections: null}
+  sic_valence: {<<: *sic, refine: false}
+  gaas_valence: {<<: *gaas, refine: false}
+  mgo_valence: {<<: *mgo, refine: false}
+  bn_valence: {<<: *bn, refine: false}
+  batio3_valence: {<<: *batio3, refine: false}
+
+figures:
+  errors:
+    kind: material_errors
+    titles: &titles
+      {
+        na: Na, mg: Mg, al: Al, ti: Ti, v: V, fe_up: Fe ↑, fe_down: Fe ↓, ni_up: Ni ↑,
+        ni_down: Ni ↓, cu: Cu, w: W, au: Au, pb: Pb, pt: "Pt, spin-orbit", nial: NiAl, tic: TiC,
+        mgb2: MgB₂, graphene: graphene, srvo3: SrVO₃, diamond: diamond, si: Si, sic: SiC,
+        gaas: GaAs, mgo: MgO, bn: h-BN, batio3: BaTiO₃, diamond_valence: diamond, si_valence: Si,
+        sic_valence: SiC, gaas_valence: GaAs, mgo_valence: MgO, bn_valence: h-BN,
+        batio3_valence: BaTiO₃,
+      }
+    levels:
+      "Jiang et al. 2025: bound on 240 other crystals": 15
+      "Vitale et al. 2020: median of 200 others, entangled": 2.4
+      "Vitale et al. 2020: median of 81 others, valence": 0.29
+    caption: The distance η₂ of interpolated bands from those of pw.x.
+  estimates:
+    kind: material_estimates
+    titles: *titles
+    caption: The error that scdmk estimates with no band run, against the measured one.
+
+tolerance: 0.3 # the refinement stops before it converges, and pw.x differs between processors
