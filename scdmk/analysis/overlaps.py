@@ -7,6 +7,7 @@ import numpy as np
 from scdmk.analysis.neighbours import Neighbours, find_neighbours
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.kmesh import KMesh, describe_k
+from scdmk.core.parallel import in_blocks
 from scdmk.errors import InputError
 from scdmk.states.bloch import BlochStates
 
@@ -28,8 +29,12 @@ class Overlaps:
 
     def rotated(self, unitary: Array) -> "Overlaps":
         """U_k* M(k, b) U_k+b."""
-        matrices = adjoint(unitary)[:, None] @ self.matrices @ unitary[self.targets]
-        return replace(self, matrices=matrices)
+
+        def rotate(ks: slice) -> Array:
+            return adjoint(unitary[ks])[:, None] @ self.matrices[ks] @ unitary[self.targets[ks]]
+
+        count = unitary.shape[2]
+        return replace(self, matrices=in_blocks(rotate, (*self.targets.shape, count, count)))
 
 
 def assemble(kmesh: KMesh, neighbours: Neighbours, matrices: Array) -> Overlaps:

@@ -1,8 +1,10 @@
 """Threads over independent blocks. The blocks never depend on the thread count."""
 
+import math
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -10,15 +12,21 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from scdmk.core.arrays import Array, chunks
+from scdmk.core.arrays import Array, Shape, chunks
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 """Told the work done and the work in all."""
 
-_BLOCK = 128
+_BLOCK = 2**15  # numbers, at most
+_LEAST_ITEM = 100  # numbers; on smaller matrices threads only queue for a lock in OpenBLAS
+_WORKER = "scdmk"
 _pinned: list[int] = []
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Until then every
+# temporary array of a loop over blocks costs fresh pages, which can double the loop's time.
+np.empty(31 * 2**20, np.uint8)
 
 
 def available_cores() -> int:
@@ -56,24 +64,63 @@ def serial_blas() -> Any:
     return _blas().limit(limits=1)
 
 
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, _WORKER)
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of the threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
 def map_threads(
     work: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
     """[work(item) for item in items], spread over the threads."""
-    threads = min(thread_count(), len(items))
-    pool = ThreadPoolExecutor(max(threads, 1))
+    if threading.current_thread().name.startswith(_WORKER):  # the threads are taken
+        return [work(item) for item in items]
+    shared = min(thread_count(), len(items)) > 1
+    futures: list[Future[Result]] = []
     results = []
     with serial_blas():
         try:
-            for result in pool.map(work, items) if threads > 1 else map(work, items):
+            futures += [_pool(thread_count()).submit(work, item) for item in items if shared]
+            for result in map(Future.result, futures) if shared else map(work, items):
                 results.append(result)
                 if progress:
                     progress(len(results), len(items))
         finally:
-            pool.shutdown(cancel_futures=True)
+            wait([future for future in futures if not future.cancel()])
     return results
 
 
-def in_blocks(work: Callable[[slice], Array], count: int) -> Array:
-    """The results for consecutive blocks of range(count), joined."""
-    return np.concatenate(map_threads(work, chunks(count, _BLOCK)))
+def stream_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """As `map_threads`, with only a few results in memory at a time."""
+    for part in chunks(len(items), 4 * thread_count()):
+        yield from map_threads(work, items[part])
+
+
+def blocks_of(shape: Shape) -> list[slice]:
+    """Of the first axis. They fit in the cache, and a power of two of them shares out evenly."""
+    count = 2 ** (math.prod(shape) // _BLOCK).bit_length()
+    return chunks(shape[0], math.ceil(shape[0] / count))
+
+
+def map_blocks(work: Callable[[slice], Result], shape: Shape) -> list[Result]:
+    """For the blocks of an array of this shape, whose items are the operands of small products.
+
+    Each thread takes one run of blocks, and so finds them in its own cache at the next call.
+    """
+    parts = blocks_of(shape)
+    if len(parts) == 1 or 1 < math.prod(shape[1:]) < _LEAST_ITEM:
+        return [work(part) for part in parts]
+    runs = [parts[run] for run in chunks(len(parts), math.ceil(len(parts) / thread_count()))]
+    results = map_threads(lambda run: [work(part) for part in run], runs)
+    return [result for run in results for result in run]
+
+
+def in_blocks(work: Callable[[slice], Array], shape: Shape) -> Array:
+    """A complex array of this shape, from work(part) for blocks of its first axis."""
+    result = np.empty(shape, complex)
+    map_blocks(lambda part: np.copyto(result[part], work(part)), shape)
+    return result

@@ -1,6 +1,6 @@
 """Symmetry operations, and how they give a whole k-mesh from a part of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,13 @@ class Operations:
     @cached_property
     def signs(self) -> Array:
         return np.where(self.reversed, -1, 1)
+
+    @cached_property
+    def twins(self) -> Array:
+        """(S,) the operation that differs from each by time reversal alone, or -1."""
+        maps = np.hstack([self.rotations.reshape(len(self), -1), self.translations])
+        pairs = (maps[:, None] == maps).all(2) & (self.reversed[:, None] != self.reversed)
+        return np.where(pairs.any(1), pairs.argmax(1), -1)
 
     def images(self, kpoints: Array) -> Array:
         """(S, K, d), of fractional k-points (K, d)."""
@@ -151,12 +158,30 @@ def mesh_and_unfolding(
     for mesh, unfolding in zip(trials, unfoldings, strict=True):
         on_mesh = _touches(mesh, operations.images(kpoints)).any(0)
         if (unfolding.source >= 0).all() and (declared or on_mesh.all()):
-            return mesh, unfolding
+            return mesh, _with_conjugate_pairs(mesh, unfolding)
     mesh, missing = trials[0], unfoldings[0].source < 0
     raise InputError(
         f"the {len(kpoints)} k-points are no full mesh, and unfold to none under the "
         f"{len(operations)} symmetry operations: they give {(~missing).sum()} of the {mesh.size} "
         f"points of a {times(mesh.shape)} mesh, but not {describe_k(mesh.points[missing.argmax()])}"
+    )
+
+
+def _with_conjugate_pairs(mesh: KMesh, unfolding: Unfolding) -> Unfolding:
+    """Where time reversal allows, the states at −k become its very image of those at k.
+
+    Sums over plane waves then serve both, and real orbitals need no rotation between them.
+    """
+    twins, mirror = unfolding.operations.twins, mesh.find(-mesh.points)
+    if mirror is None or (twins < 0).any():
+        return unfolding
+    source, operation = unfolding.source, unfolding.operation
+    rank = operation * mesh.size + np.arange(mesh.size)
+    follows = (rank > rank[mirror]) & (operation > 0)
+    return replace(
+        unfolding,
+        source=np.where(follows, source[mirror], source),
+        operation=np.where(follows, twins[operation[mirror]], operation),
     )
 
 

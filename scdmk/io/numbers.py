@@ -11,7 +11,7 @@ from scdmk.version import __version__
 MARK = "written by scdmk"
 HEADER = f"{MARK} {__version__}"
 _FORTRAN_EXPONENTS = str.maketrans("dD,", "ee ")
-_POINT, _NEWLINE = b".\n"
+_NEWLINE = np.array(ord("\n"), np.uint8)
 
 
 def parse_floats(text: str) -> Array:
@@ -45,39 +45,42 @@ def _four_digits() -> Array:
     return digits.astype(np.uint8).view(np.uint32)[:, 0]
 
 
-def _whole(magnitudes: Array, negative: Array, width: int) -> Array:
-    """Right-aligned characters, by a table of the values that can occur; one blank at least."""
+@cache
+def _words(bits: int, width: int, ending: str) -> Array:
+    """Of 0, −0, 1, −1 and so on: right-aligned, and each one item."""
+    words = (f"{sign}{n}".rjust(width) + ending for n in range(2**bits) for sign in ("", "-"))
+    return np.frombuffer("".join(words).encode(), f"V{width + len(ending)}")
+
+
+def _whole(magnitudes: Array, negative: Array, ending: str = "") -> Array:
+    """At least five characters wide, with one blank at least."""
     top = int(magnitudes.max(initial=0))
-    width = max(width, len(str(top)) + 2)
-    words = "".join(f"{sign}{n}".rjust(width) for n in range(top + 1) for sign in ("", "-"))
-    table = np.frombuffer(words.encode(), np.uint8).reshape(-1, width)
-    return table.take(2 * magnitudes + negative, axis=0)
+    return _words(top.bit_length(), max(5, len(str(top)) + 2), ending).take(
+        2 * magnitudes + negative
+    )
 
 
-def integer_column(values: Array) -> Array:
-    """Characters (..., width) of integers."""
-    return _whole(abs(values), values < 0, 5)
-
-
-def float_column(values: Array) -> Array:
-    """Characters (..., width) of reals, with 12 decimals. Some 20 times faster than `%f`."""
-    whole, fraction = np.divmod(np.rint(abs(values) * 1e12).astype(np.int64), 10**12)
-    upper, lower = np.divmod(fraction, 10**8)
-    groups = np.stack([upper, *np.divmod(lower.astype(np.int32), 10**4)], -1)
-    point = np.full((*values.shape, 1), _POINT, np.uint8)
-    decimals = _four_digits().take(groups).view(np.uint8)
-    return np.concatenate([_whole(whole, values < 0, 5), point, decimals], -1)
+def _pieces(values: Array) -> list[Array]:
+    """The text of a column, from left to right. Reals get 12 decimals, by tables of digits."""
+    if values.dtype.kind == "c":
+        return [*_pieces(values.real), *_pieces(values.imag)]
+    if values.dtype.kind != "f":
+        return [_whole(abs(values), values < 0)]
+    rest, decimals = np.rint(abs(values) * 1e12).astype(np.int64), list[Array]()
+    for _ in range(3):
+        higher = rest // 10**4
+        decimals.insert(0, _four_digits().take(rest - 10**4 * higher))
+        rest = higher
+    return [_whole(rest, values < 0, "."), *decimals]
 
 
 def rows(*columns: Array) -> Array:
     """Lines of text (..., width) from arrays of one shape. A complex array gives two columns."""
-    parts = []
-    for column in columns:
-        if column.dtype.kind == "c":
-            parts += [float_column(column.real), float_column(column.imag)]
-        else:
-            parts.append((float_column if column.dtype.kind == "f" else integer_column)(column))
-    return np.concatenate([*parts, np.full((*columns[0].shape, 1), _NEWLINE, np.uint8)], -1)
+    pieces = [*(piece for column in columns for piece in _pieces(column)), _NEWLINE]
+    lines = np.empty(columns[0].shape, [("", piece.dtype) for piece in pieces])
+    for name, piece in zip(lines.dtype.names or (), pieces, strict=True):
+        lines[name] = piece
+    return lines[..., None].view(np.uint8)
 
 
 def blocks(heads: Array, bodies: Array) -> bytes:

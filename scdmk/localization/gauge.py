@@ -6,11 +6,13 @@ import numpy as np
 
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.kmesh import describe_k
+from scdmk.core.parallel import map_blocks
 from scdmk.errors import LocalizationError
 from scdmk.localization.selection import Columns
 from scdmk.localization.weights import weighted
 from scdmk.states.bloch import BlochStates
 
+_BENIGN = 1e5  # a condition number of A* A that leaves eleven digits
 _SINGULAR = 1e20  # A_k is then good to six digits at best
 _SINGULAR_SHELLS = 1e7  # where symmetry makes a projection vanish, a DFT run leaves 1e-4 of it
 
@@ -31,16 +33,33 @@ class Gauge:
 
 
 def scdm_gauge(states: BlochStates, columns: Columns, values: Array | None = None) -> Gauge:
-    """U_k is the polar factor of A_k, by SVD: forming A* A would square the condition number.
-
-    `values` are the states at the points, if the caller has them.
-    """
+    """U_k is the polar factor of A_k. `values` are the states at the points, if known."""
     if values is None:
         values = columns.values(states)
     amplitudes = weighted(values.conj(), states, columns.weights, np.arange(len(values)))
-    left, singular, right = np.linalg.svd(amplitudes, full_matrices=False)
-    conditions = (np.maximum(singular[:, 0], 1e-100) / np.maximum(singular[:, -1], 1e-150)) ** 2
-    return Gauge(columns, amplitudes, left @ right, conditions)
+    unitary, conditions = np.empty(amplitudes.shape, complex), np.empty(len(amplitudes))
+
+    def factor(ks: slice) -> None:
+        unitary[ks], conditions[ks] = _polar_and_condition(amplitudes[ks])
+
+    map_blocks(factor, amplitudes.shape)
+    return Gauge(columns, amplitudes, unitary, conditions)
+
+
+def _polar_and_condition(amplitudes: Array) -> tuple[Array, Array]:
+    """Through A* A, which is quick. That squares the condition number; where it matters, by SVD."""
+    squares, axes = np.linalg.eigh(adjoint(amplitudes) @ amplitudes)
+    hard = squares[:, 0] <= squares[:, -1] / _BENIGN + 1e-200
+    squares[hard] = 1
+    unitary = amplitudes @ (axes * squares[:, None] ** -0.5 @ adjoint(axes))
+    unitary = unitary @ (1.5 * np.eye(unitary.shape[2]) - adjoint(unitary) @ unitary / 2)  # polish
+    conditions = squares[:, -1] / squares[:, 0]
+    left, singular, right = np.linalg.svd(amplitudes[hard], full_matrices=False)
+    unitary[hard] = left @ right
+    conditions[hard] = (
+        np.maximum(singular[:, 0], 1e-100) / np.maximum(singular[:, -1], 1e-150)
+    ) ** 2
+    return unitary, conditions
 
 
 def is_regular(gauge: Gauge) -> bool:
@@ -67,14 +86,13 @@ def subspace_hamiltonian(energies: Array, unitary: Array) -> Array:
     return adjoint(unitary) @ (energies[:, :, None] * unitary)
 
 
-def band_error(energies: Array, unitary: Array, keep_below: float) -> float:
-    """The largest error, on the mesh, of the energies below `keep_below`; hartree.
+def band_errors(energies: Array, unitary: Array, keep_below: float) -> Array:
+    """At each k, the largest error of the energies below `keep_below`; hartree.
 
-    Each is paired with the subspace's energy of the same rank. It is infinite if some k-point has
-    more such states than there are orbitals.
+    Each is paired with the subspace's energy of the same rank. It is infinite where there are more
+    such states than orbitals.
     """
-    count = unitary.shape[2]
-    if (energies[:, count:] <= keep_below).any():
-        return np.inf
+    count, kept = unitary.shape[2], energies <= keep_below
     errors = np.linalg.eigvalsh(subspace_hamiltonian(energies, unitary)) - energies[:, :count]
-    return float(abs(errors)[energies[:, :count] <= keep_below].max(initial=0))
+    largest = (abs(errors) * kept[:, :count]).max(1)
+    return np.where(kept[:, count:].any(1), np.inf, largest)

@@ -4,7 +4,7 @@ If an operation takes the orbitals at k to those at k′ by a matrix D, and the 
 U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ import numpy as np
 from scdmk.core.arrays import Array, adjoint, phase, polar
 from scdmk.core.harmonics import rotation_matrix
 from scdmk.core.kmesh import KMesh
+from scdmk.core.parallel import in_blocks
 from scdmk.core.symmetry import Operations
 from scdmk.localization.atomic_orbitals import Shell
 from scdmk.states.bloch import BlochStates
@@ -69,21 +70,35 @@ class GaugeSymmetry:
         taken, flags = values[source], self.sewing.unfolding.operations.reversed[operation]
         return np.conjugate(taken, out=taken, where=flags[:, None, None])
 
+    def images(self, gauge: Array) -> Array:
+        """From (I, n_b, n) to (N, n_b, n), among the images of the irreducible bands."""
+        return self._unfolded(gauge, lambda taken, turns: taken @ turns)
+
+    def on_images(self, matrices: Array, ks: Array) -> Array:
+        """Matrices (..., n_b) that act on the bands at ks (...), to act on those images."""
+        return matrices if self.sewing is None else matrices @ self.sewing.matrices[ks]
+
     def whole_gauge(self, gauge: Array) -> Array:
         """From (I, n_b, n) to (N, n_b, n)."""
         if self.sewing is None:
             return gauge
-        unfolding = self.sewing.unfolding
-        images = self.sewing.matrices @ self._taken(gauge, unfolding.source, unfolding.operation)
-        return images if self._mesh_turns is None else images @ self._mesh_turns
+        matrices, images = self.sewing.matrices, self.images(gauge)
+        return in_blocks(lambda ks: matrices[ks] @ images[ks], images.shape)
 
     def whole_operator(self, matrices: Array) -> Array:
         """From (I, n, n) among the orbitals to (N, n, n)."""
+        return self._unfolded(matrices, lambda taken, turns: adjoint(turns) @ taken @ turns)
+
+    def _unfolded(self, values: Array, turned: Callable[[Array, Array], Array]) -> Array:
         if self.sewing is None:
-            return matrices
+            return values
         unfolding, turns = self.sewing.unfolding, self._mesh_turns
-        images = self._taken(matrices, unfolding.source, unfolding.operation)
-        return images if turns is None else adjoint(turns) @ images @ turns
+
+        def unfold(ks: slice) -> Array:
+            taken = self._taken(values, unfolding.source[ks], unfolding.operation[ks])
+            return taken if turns is None else turned(taken, turns[ks])
+
+        return in_blocks(unfold, (self.mesh.size, *values.shape[1:]))
 
     def symmetrized(self, gauge: Array) -> Array:
         """(I, n_b, n): the mean over the operations that keep each point, on the usable bands."""

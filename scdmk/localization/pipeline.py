@@ -12,9 +12,10 @@ from scdmk.core.arrays import Array, polar
 from scdmk.core.parallel import serial_blas
 from scdmk.localization.gauge import Gauge
 from scdmk.localization.gauge_symmetry import GaugeSymmetry, atomic_symmetry, real_orbitals
+from scdmk.localization.landscape import Problem
 from scdmk.localization.minimization import minimize_spread
 from scdmk.localization.recipe import Recipe, find_gauge
-from scdmk.localization.refinement import Problem, refine
+from scdmk.localization.refinement import refine
 from scdmk.localization.result import Localization
 from scdmk.localization.scope import Scope
 from scdmk.localization.settling import settled

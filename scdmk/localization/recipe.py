@@ -19,6 +19,7 @@ from scdmk.localization.atomic_orbitals import Shell
 from scdmk.localization.chooser import Chooser
 from scdmk.localization.gauge import Gauge, is_regular, require_regular
 from scdmk.localization.selection import SELECTIONS, Selector
+from scdmk.localization.weight_search import WeightSearch
 from scdmk.localization.weights import WEIGHT_KINDS, Weights
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import require_isolated
@@ -135,7 +136,7 @@ def find_gauge(states: BlochStates, recipe: Recipe, overlaps: Overlaps | None = 
             gauge = chooser.gauge(recipe.selection, weights)
         elif count < states.n_bands:
             limits = recipe.kept_energy(states), recipe.band_tolerance
-            gauge = chooser.tuned(recipe.selection, recipe.weights, *limits)
+            gauge = WeightSearch(chooser, recipe.weights, *limits).best(recipe.selection)
         else:
             gauge = chooser.gauge(recipe.selection, None)
             if recipe.selection == "auto" and states.components == 2 and states.orthonormal:

@@ -14,7 +14,7 @@ from scdmk.analysis.topology import chern_numbers
 from scdmk.analysis.window import REACH, Window, reference_energy
 from scdmk.core.arrays import Array
 from scdmk.localization.atomic_orbitals import labels_of
-from scdmk.localization.gauge import Gauge, band_error, subspace_hamiltonian
+from scdmk.localization.gauge import Gauge, band_errors, subspace_hamiltonian
 from scdmk.localization.notes import notes_on
 from scdmk.localization.recipe import Recipe
 from scdmk.states.bloch import BlochStates
@@ -95,7 +95,9 @@ class Localization:
             misses = abs(energies[:, :, None] - levels[:, None]).min(2)
             return float(misses[self.window.holds(energies)].max())
         kept = self.recipe.kept_energy(self.states)
-        return band_error(energies, self.unitary, kept) if (energies <= kept).any() else None
+        if not (energies <= kept).any():
+            return None
+        return float(band_errors(energies, self.unitary, kept).max())
 
     @cached_property
     def judged(self) -> Window:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, abs2, box_indices, counts_per_axis, times
+from scdmk.core.arrays import Array, Shape, abs2, box_indices, counts_per_axis, phase, times
 from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.localization import volume
@@ -84,6 +84,7 @@ class Selector:
         self.states, self.count, self.shells = states, count, shells
         self.shape = local_supercell(states.kmesh.shape, supercell)
         self.everywhere = np.arange(states.kmesh.size)
+        self._values: dict[bytes, Array] = {}
         self.origin = states.kmesh.nearest_gamma(states.lattice)
 
     def gamma(self, weights: Weights | None = None) -> Columns:
@@ -160,8 +161,20 @@ class Selector:
         coarse = every[(slice(None), *[slice(None, None, stride)] * len(states.grid))]
         return np.unique(np.concatenate([*near, coarse.ravel()]))
 
+    def values_at(self, points: Array, spins: Array) -> Array:
+        """As `BlochStates.at`. A search returns to the same points often, so values are kept."""
+        keys = [row.tobytes() for row in np.column_stack([points % 1, spins])]
+        new = {key: index for index, key in enumerate(keys) if key not in self._values}
+        if indices := list(new.values()):
+            found = self.states.at(points[indices] % 1, spins[indices])
+            self._values |= zip(new, np.moveaxis(found, 2, 0), strict=True)
+        values = np.stack([self._values[key] for key in keys], 2)
+        if (cells := points // 1).any():
+            values *= phase(self.states.kmesh.points @ cells.T)[:, None]
+        return values
+
     def _at(self, flat: Array, weights: Weights | None) -> Array:
-        values = self.states.at(*self.states.locate(flat))
+        values = self.values_at(*self.states.locate(flat))
         return weighted(values, self.states, weights, self.everywhere)
 
     def _columns(

@@ -3,6 +3,8 @@
 Values are (K, n_b, C): the states at K k-points and C candidate columns.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scdmk.core.arrays import Array, abs2, adjoint
@@ -10,6 +12,7 @@ from scdmk.localization.pivoting import (
     CANCELLATION,
     TIE,
     column_norms2,
+    complement,
     first_best,
     residual_norms2,
 )
@@ -46,6 +49,19 @@ def _least_volumes(residuals: Array, others: Array) -> Array:
     return (np.log(np.maximum(residuals, 1e-300)) + np.maximum(volumes, -700)).min(0)
 
 
+def _without_one(values: Array, taken: list[int]) -> Callable[[int], Array]:
+    """For a place: the squared residuals (K, C) beside the columns in all other places."""
+    count = len(taken)
+    basis, triangle = np.linalg.qr(values[:, :, taken], mode="complete")
+    outside = column_norms2(adjoint(basis[:, :, count:]) @ values)
+
+    def residuals(place: int) -> Array:
+        freed = basis[:, :, :count] @ complement(np.delete(triangle[:, :count], place, 2))
+        return outside + abs2(adjoint(freed) @ values)[:, 0]
+
+    return residuals
+
+
 def swap(values: Array, taken: list[int], cautious: bool = False) -> tuple[list[int], Array]:
     """Replace one column at a time by the best given the others, until none improves.
 
@@ -54,10 +70,10 @@ def swap(values: Array, taken: list[int], cautious: bool = False) -> tuple[list[
     """
     taken, scores = list(taken), np.empty((len(taken), values.shape[2]))
     place = unchanged = 0
-    seen = {tuple(taken)}
+    seen, beside_others = {tuple(taken)}, _without_one(values, taken)
     while unchanged < len(taken):
         others = taken[:place] + taken[place + 1 :]
-        residuals = residual_norms2(values, values[:, :, others])
+        residuals = beside_others(place)
         scores[place] = (
             _least_volumes(residuals, values[:, :, others]) if cautious else _scores(residuals)
         )
@@ -67,6 +83,7 @@ def swap(values: Array, taken: list[int], cautious: bool = False) -> tuple[list[
         if scores[place, best] > scores[place, taken[place]] + TIE and trial not in seen:
             taken[place], unchanged = best, 0
             seen.add(trial)
+            beside_others = _without_one(values, taken)
         place, unchanged = (place + 1) % len(taken), unchanged + 1
     return taken, scores
 

@@ -3,6 +3,7 @@
 Unfolding changes only Miller indices and phases. Only `on_cell` needs a Fourier transform.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -78,19 +79,18 @@ class PlaneWaveStates(BlochStates):
         moved = points @ operations.rotations.swapaxes(1, 2) + operations.translations[:, None]
         result = np.empty((self.kmesh.size, self.n_bands, len(points)), complex)
 
+        own = np.arange(len(operations))
+        alike = np.where(operations.reversed & (operations.twins >= 0), operations.twins, own)
+
         def fill(source: int) -> None:
-            star = unfolding.stars[source]
-            used, (miller, coefficients) = (
-                unfolding.operation[star],
-                self.stored(source, self.bands),
-            )
-            sums = _summed(
-                miller, coefficients, unfolding.kpoints[source], moved[used].reshape(-1, 3)
-            )
+            star, (miller, coefficients) = unfolding.stars[source], self.stored(source, self.bands)
+            used = unfolding.operation[star]
+            maps, of_each = np.unique(alike[used], return_inverse=True)
+            places = moved[maps].reshape(-1, 3)
+            sums = _summed(miller, coefficients, unfolding.kpoints[source], places)
             sums /= _norms(coefficients)[:, None, None] * math.prod(self.grid) ** 0.5
-            values = sums.reshape(self.n_bands, self.components, len(star), -1).transpose(
-                2, 0, 1, 3
-            )
+            by_map = sums.reshape(self.n_bands, self.components, len(maps), -1)
+            values = by_map.transpose(2, 0, 1, 3)[of_each]
             np.conjugate(values, out=values, where=operations.reversed[used, None, None, None])
             if self.components == 2:
                 values = self._spin_matrices[used, None] @ values
@@ -189,7 +189,7 @@ def _summed(miller: Array, coefficients: Array, k: Array, points: Array) -> Arra
     values = np.empty((len(flat), len(points)), complex)
     for part in chunks(len(points), _POINTS_AT_ONCE):
         first, second, third = (
-            phase(np.outer(start + np.arange(width), coordinate))
+            _waves_along(start, width, coordinate)
             for start, width, coordinate in zip(low + k, box, points[part].T, strict=True)
         )
         waves = first[rows[0]]
@@ -197,6 +197,15 @@ def _summed(miller: Array, coefficients: Array, k: Array, points: Array) -> Arra
         waves *= third[rows[2]]
         values[:, part] = flat @ waves
     return values.reshape(*coefficients.shape[:2], -1)
+
+
+def _waves_along(start: float, count: int, coordinates: Array) -> Array:
+    """exp(2πi (start + j) x), (count, P). Products are far cheaper than exponentials."""
+    waves, step = np.empty((count, len(coordinates)), complex), phase(coordinates)
+    waves[0] = phase(start * coordinates)
+    for before, row in itertools.pairwise(waves):
+        np.multiply(before, step, out=row)
+    return waves
 
 
 def _bounding_box(miller: Array) -> tuple[Array, tuple[int, ...]]:

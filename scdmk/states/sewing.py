@@ -47,16 +47,15 @@ def sewing_matrices(
     here = waves(k)
     count, components, _ = here[1].shape
     spins = operations.spin_matrices(lattice) if components == 2 else None
-    matrices, missed = (
-        np.empty((len(routes), count, count), complex),
-        np.empty((len(routes), count)),
-    )
+    matrices = np.tile(np.eye(count, dtype=complex), (len(routes), 1, 1))
+    missed = np.zeros((len(routes), count))
     for row, (index, target) in enumerate(routes):
+        if index == 0 and target == k:
+            continue
         spin = None if spins is None else spins[index]
         miller, image = image_of(here, operations, index, points[k], points[target], spin)
         theirs, basis = here if target == k else waves(int(target))
         if np.array_equal(miller, theirs) and np.array_equal(image, basis):  # unfolded just so
-            matrices[row], missed[row] = np.eye(count), 0
             continue
         image, basis = _aligned(miller, image, theirs).reshape(count, -1), basis.reshape(count, -1)
         bras = basis.conj()
@@ -115,8 +114,8 @@ def sew(states: BlochStates, operations: Operations) -> Sewing:
                 energies = states.energies[k]
                 whole = abs(energies[:, None] - energies[~whole]).min(1) > _LEVEL
             found = np.where(np.outer(whole, whole), found, np.diag(~whole))
-        inexact = abs(found - np.eye(states.n_bands)).max((1, 2)) > 0
-        found[inexact] = polar(found[inexact])
+        if (inexact := (found != np.eye(states.n_bands)).any((1, 2))).any():
+            found[inexact] = polar(found[inexact])
         usable[source], matrices[star] = whole, found[: len(star)]
         return found[len(star) :]
 

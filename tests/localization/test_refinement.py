@@ -10,7 +10,8 @@ from scdmk.cli import progress
 from scdmk.core.arrays import polar
 from scdmk.core.parallel import pinned_threads
 from scdmk.localization.gauge_symmetry import GaugeSymmetry, real_orbitals
-from scdmk.localization.refinement import Landscape, Problem, with_frozen_states
+from scdmk.localization.landscape import Landscape, Problem
+from scdmk.localization.refinement import with_frozen_states
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
 from scdmk.model.solver import band_energies

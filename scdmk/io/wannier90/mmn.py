@@ -1,13 +1,14 @@
 """SEED.mmn: a line `k k′ G₀` for each neighbour, then M[m, n] with m fastest."""
 
-from collections.abc import Iterator
+import itertools
 from pathlib import Path
 
 import numpy as np
 
 from scdmk.analysis.neighbours import neighbours_from_steps
 from scdmk.analysis.overlaps import Overlaps, assemble, require_same_run
-from scdmk.core.arrays import Array, adjoint, chunks
+from scdmk.core.arrays import Array, adjoint
+from scdmk.core.parallel import blocks_of, stream_threads
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text, write_parts
 from scdmk.io.numbers import HEADER, blocks, parse_floats, parse_integers, rows
@@ -67,13 +68,13 @@ def write_mmn(path: Path, overlaps: Overlaps) -> None:
     mesh, bands = overlaps.kmesh, overlaps.matrices.shape[2]
     steps = np.vstack([overlaps.neighbours.steps, -overlaps.neighbours.steps])
 
-    def parts() -> Iterator[str | bytes]:
-        yield f"{HEADER}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
-        for part in chunks(mesh.size, 2**14 // (len(steps) * bands**2)):
-            ks = np.arange(mesh.size)[part]
-            targets, zones = mesh.hop(ks, steps)
-            values = overlaps.both_ways(ks).swapaxes(2, 3)
-            heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
-            yield blocks(heads, rows(values.ravel()))
+    def text(part: slice) -> bytes:
+        ks = np.arange(part.start, part.stop)
+        targets, zones = mesh.hop(ks, steps)
+        values = overlaps.both_ways(ks).swapaxes(2, 3)
+        heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
+        return blocks(heads, rows(values.ravel()))
 
-    write_parts(path, parts())
+    head = f"{HEADER}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
+    parts = blocks_of((mesh.size, len(steps), bands, bands))
+    write_parts(path, itertools.chain([head], stream_threads(text, parts)))

@@ -65,6 +65,7 @@ class Invocation:
     recomputes: bool = False
     touches: bool = False
     targets: tuple[str, ...] = ()
+    stops_early: bool = False
     files: tuple[str, ...] = ()
     merges: tuple[str, ...] = ()
 
@@ -93,6 +94,7 @@ def invocation(workflow: Any) -> Invocation:
         recomputes=bool(asked.forceall or asked.delete_all_output or forced),
         touches=asked.touch,
         targets=tuple(asked.targets or ()),
+        stops_early=bool(asked.until or asked.omit_from or asked.allowed_rules or asked.batch),
         files=tuple(every.configfile[: len(every.configfile) - len(asked.configfile)]),
         merges=tuple(every.config or asked.config or ()),
     )

@@ -170,11 +170,8 @@ class Session:
         return str(path).removeprefix(f"{self._scratch.name}/").removeprefix(f"{self.base}/")
 
     def _tables(self) -> list[str] | None:
-        return (
-            None
-            if set(self.asked.targets) - {"all", "compare", "reference"}
-            else self.loaded.tables
-        )
+        files = set(self.asked.targets) - {"all", "compare", "reference"}
+        return None if files or self.asked.stops_early else self.loaded.tables
 
     def finish(self) -> None:
         if self.is_main and self.asked.executes and not self.request.watched:

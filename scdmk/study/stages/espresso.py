@@ -18,7 +18,8 @@ from scdmk.study.spec.settings import Crystal
 from scdmk.study.stages.external import run_program
 
 SAVE = "pw.save"
-_DAVIDSON_FAULTS = ("bands are not converged", "diaghg")
+_SOLVERS = "david", "ppcg", "cg"  # each slower than the one before, and surer
+_SOLVER_FAULTS = "bands are not converged", "diaghg", "ppcg"
 PATH_RECORD = "path.nc"
 
 
@@ -90,17 +91,15 @@ def _run(
     atoms = Atoms(tuple(symbols), np.array(positions))
     cell, pseudopotentials = np.array(crystal["cell"]), crystal["pseudopotentials"]
 
-    def attempt() -> None:
+    for solver in _SOLVERS:
+        namelists["electrons"]["diagonalization"] = solver
         (folder / "pw.in").write_text(pw_input(cell, atoms, pseudopotentials, namelists, kpoints))
-        run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
-
-    try:
-        attempt()
-    except ScdmkError as error:
-        if not any(words in str(error) for words in _DAVIDSON_FAULTS):
-            raise
-        namelists["electrons"]["diagonalization"] = "cg"  # slower, and surer
-        attempt()
+        try:
+            run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
+            return
+        except ScdmkError as error:
+            if solver == _SOLVERS[-1] or not any(words in str(error) for words in _SOLVER_FAULTS):
+                raise
 
 
 def _drop_states(folder: Path) -> None:

@@ -31,9 +31,9 @@ def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None
     alone = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
     launched = Path(words[0]).name.startswith(("mpi", "srun"))
     with (folder / log).open("w") as stream, tempfile.TemporaryDirectory() as scratch:
-        environment = (
-            {} if launched else alone | {"OMPI_MCA_orte_tmpdir_base": scratch}
-        ) | os.environ
+        environment = {} if launched else alone | {"OMPI_MCA_orte_tmpdir_base": scratch}
+        environment["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"  # or an abort loses its own message
+        environment |= os.environ
         start = time.perf_counter()
         process = subprocess.Popen(
             words,
