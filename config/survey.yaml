@@ -159,8 +159,8 @@ materials:
     cell: *fcc
     scale: 3.567
     atoms: [{symbol: C, position: 0}, {symbol: C, position: 0.25}]
-    pseudopotentials: {C: C.pz-vbc.UPF}
-    system: {ecutwfc: 40}
+    pseudopotentials: {C: C.pz-rrkjus.UPF}
+    system: *ultrasoft
     scf_mesh: 6
     nbnd: 20
     refine: true
@@ -175,20 +175,18 @@ materials:
     <<: *diamond
     scale: 4.36
     atoms: [{symbol: Si, position: 0}, {symbol: C, position: 0.25}]
-    pseudopotentials: {Si: Si.pz-vbc.UPF, C: C.pz-vbc.UPF}
+    pseudopotentials: {Si: Si.pz-vbc.UPF, C: C.pz-rrkjus.UPF}
   gaas: &gaas
     <<: *diamond
     scale: 5.653
     atoms: [{symbol: Ga, position: 0}, {symbol: As, position: 0.25}]
     pseudopotentials: {Ga: Ga.pbe-dn-kjpaw_psl.0.2.UPF, As: As.pbe-n-kjpaw_psl.0.2.UPF}
-    system: *ultrasoft
     nbnd: 25
   mgo: &mgo
     <<: *diamond
     scale: 4.21
     atoms: [{symbol: Mg, position: 0}, {symbol: O, position: 0.5}]
     pseudopotentials: {Mg: Mg.pz-n-vbc.UPF, O: O.pz-rrkjus.UPF}
-    system: *ultrasoft
   bn: &bn
     <<: *run
     cell: [[2.5, 0, 0], [-2.5/2, 2.5*sqrt(3)/2, 0], [0, 0, 6.66]]

@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
+from scdmk.core import fourier
 from scdmk.core.arrays import Array, Shape, box_indices, flat_index, times
 from scdmk.core.lattice import Lattice
 from scdmk.errors import InputError
 
 _PRINTED_ERROR = 3e-5  # five digits, rounded or cut, on both points of a difference
-_DENSE_UP_TO = 24  # points, for which a matrix product is quicker than the FFT
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,32 +98,14 @@ class KMesh:
 
     def filtered(self, values: Array, factors: Array) -> Array:
         """Values (N, ...) whose components in the cells R are scaled by factors (*shape, ...)."""
-        cells = values.take(self._occupants, 0)
-        for size in self.shape:  # each axis in turn comes first, and is moved to the end
-            cells = _transformed(cells.reshape(size, -1).T, inverse=False)
-        cells = cells.reshape(-1, self.size) * factors.reshape(self.size, -1).T
-        for size in reversed(self.shape):
-            cells = _transformed(cells.reshape(-1, size), inverse=True).T
-        return cells.reshape(values.shape).take(self.slots, 0)
+        cells = fourier.forward(values.take(self._occupants, 0), self.shape)
+        cells *= factors.reshape(self.size, -1).T
+        return fourier.backward(cells, self.shape).reshape(values.shape).take(self.slots, 0)
 
     def nearest_gamma(self, lattice: Lattice) -> int:
         """The point nearest Γ; among equals, the same one whatever the order of the points."""
         lengths2 = lattice.reciprocal.images(self.points[self._occupants])[2].min(1)
         return int(self._occupants[np.argmax(lengths2 <= lengths2.min() + 1e-10)])
-
-
-@cache
-def _fourier_matrix(size: int, inverse: bool) -> Array:
-    return (np.fft.ifft if inverse else np.fft.fft)(np.eye(size))
-
-
-def _transformed(rows: Array, inverse: bool) -> Array:
-    """The Fourier transform of each row, laid out so that `filtered` needs no copy."""
-    size = rows.shape[1]
-    result = np.empty(rows.shape, complex, "F" if inverse else "C")
-    if size <= _DENSE_UP_TO:
-        return np.matmul(rows, _fourier_matrix(size, inverse), out=result)
-    return (np.fft.ifft if inverse else np.fft.fft)(rows, out=result)
 
 
 def divisions(differences: Array, error: float = _PRINTED_ERROR) -> int:

@@ -151,8 +151,8 @@ class Landscape:
 
         return float(np.vdot(far * self.shares, felt).real) + 1e-24, slope
 
-    def _filtered(self, matrices: Array, factors: Array) -> Array:
-        """Hermitian (I, n, n), with each hop times its factor (*mesh, n, n)."""
+    def _filtered(self, matrices: Array, factors: Array, sign: int = 1) -> Array:
+        """Matrices (I, n, n) with A* = sign × A, with each hop times its factor (*mesh, n, n)."""
         whole = self.symmetry.whole_operator(matrices)
         rows, columns = np.triu_indices(matrices.shape[1])
 
@@ -162,7 +162,7 @@ class Landscape:
 
         upper = in_blocks(transform, (len(rows), len(matrices))).T
         result = np.empty_like(matrices)
-        result[:, columns, rows], result[:, rows, columns] = upper.conj(), upper
+        result[:, columns, rows], result[:, rows, columns] = sign * upper.conj(), upper
         return result
 
     def _parts(self, gauge: Array, free: Array, ks: slice, change: Array) -> tuple[Array, Array]:
@@ -198,13 +198,11 @@ class Landscape:
                 turn, tilts[ks] = self._parts(
                     gauge, about.free, ks, gradient[ks] * (1 / self.shares[ks])
                 )
-                return 1j * turn
+                return turn
 
-            turns = self._filtered(in_blocks(split, self._square), softness)
+            turns = self._filtered(in_blocks(split, self._square), softness, sign=-1)
             return self.symmetry.symmetrized(
-                in_blocks(
-                    lambda ks: gauge[ks] @ (-1j * turns[ks]) + tilting * tilts[ks], gauge.shape
-                )
+                in_blocks(lambda ks: gauge[ks] @ turns[ks] + tilting * tilts[ks], gauge.shape)
             )
 
         return guess

@@ -37,11 +37,12 @@ def synthesize(states: BlochStates, gauge: Array) -> Array:
     spectra = np.empty((count, mesh.size, width), complex)
 
     def rotate(ks: Array) -> None:
-        rotated = (rotations[ks] @ states.on_cell(ks)).swapaxes(0, 1)
+        values = states.on_cell(ks)
         if partners is None:
-            spectra[:, mesh.slots[ks]] = rotated
+            spectra[:, mesh.slots[ks]] = (rotations[ks] @ values).swapaxes(0, 1)
             return
-        even, odd = rotated[..., ::2], rotated[..., 1::2] * 1j
+        even = (rotations[ks] @ values[..., ::2].copy()).swapaxes(0, 1)
+        odd = (1j * rotations[ks] @ values[..., 1::2].copy()).swapaxes(0, 1)
         mirrored = even - odd
         spectra[:, mesh.slots[partners[ks]]] = np.conjugate(mirrored, out=mirrored)
         odd += even

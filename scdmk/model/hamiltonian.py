@@ -25,7 +25,7 @@ class Hamiltonian:
         return self.lattice.reciprocal.scaled(self.potential.shape)
 
     @cached_property
-    def _fourier_potential(self) -> Array:
+    def fourier_potential(self) -> Array:
         return scipy.fft.fftn(self.potential, norm="forward").ravel()
 
     def kinetic(self, k: Array) -> Array:
@@ -62,7 +62,7 @@ class Hamiltonian:
         """The dense matrices (K, n, n) of H between modes (K, n), for kinetic (K, M)."""
         indices = self._modes[modes]
         differences = flat_index(indices[:, :, None] - indices[:, None, :], self.potential.shape)
-        matrices = self._fourier_potential[differences]
+        matrices = self.fourier_potential[differences]
         diagonal = np.arange(modes.shape[1])
         matrices[:, diagonal, diagonal] += np.take_along_axis(kinetic, modes, 1)
         return matrices

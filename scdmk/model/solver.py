@@ -7,9 +7,10 @@ import numpy as np
 
 from scdmk.core.arrays import Array, box_indices, chunks, counts_per_axis, integer_ball, per_axis
 from scdmk.core.kmesh import KMesh
-from scdmk.core.parallel import Progress, map_threads
+from scdmk.core.parallel import Progress, map_threads, serial_blas
 from scdmk.errors import InputError
-from scdmk.model.eigensolver import lowest_states
+from scdmk.model.coarse import Draft, draft_for
+from scdmk.model.eigensolver import BATCH_POINTS, is_dense, lowest_states
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import Model, potential
 from scdmk.model.symmetry import SymmetricStates, find_unfolding
@@ -22,7 +23,8 @@ RESIDUAL = 1e-8
 ENERGY_RESIDUAL = 3e-5
 """For bands of which only the energy is kept: its error is of second order in this."""
 _BANDS_TO_SURVEY = 7
-_BATCH_POINTS = 8000  # small grids share a batch, to spread the cost of Python over more work
+_DRAFT_FROM = 8  # k-points, for which it pays to solve one of them twice
+_DRAFT_RESIDUAL = 1e-6
 
 
 def solve_model(
@@ -104,12 +106,26 @@ def _solve_batches(
     hamiltonian: Hamiltonian, ks: Array, tolerances: Array, values: Array, progress: Progress | None
 ) -> Array:
     """Fill values (K, n, M) with ψ of the lowest n bands, and return all the energies."""
+    draft = _draft(hamiltonian, ks, len(tolerances))
 
     def solve_batch(batch: slice) -> Array:
-        energies, coefficients = lowest_states(hamiltonian, ks[batch], tolerances)
+        energies, coefficients = lowest_states(hamiltonian, ks[batch], tolerances, draft)
         waves = np.array([plane_wave(k, hamiltonian.potential.shape) for k in ks[batch]])
         values[batch] = hamiltonian.to_grid(coefficients[:, : values.shape[1]]) * waves[:, None]
         return energies
 
-    batches = chunks(len(ks), min(32, _BATCH_POINTS // hamiltonian.potential.size))
+    most = min(32, max(1, BATCH_POINTS // draft.hamiltonian.potential.size))
+    pairs = math.ceil(len(ks) / (2 * most))  # an even number of batches keeps two threads busy
+    batches = chunks(len(ks), math.ceil(len(ks) / (2 * pairs)))
     return np.concatenate(map_threads(solve_batch, batches, progress))
+
+
+def _draft(hamiltonian: Hamiltonian, ks: Array, count: int) -> Draft:
+    """Judged by the states at one of the k-points."""
+    whole = Draft(hamiltonian, hamiltonian.potential.shape)
+    if len(ks) < _DRAFT_FROM or hamiltonian.potential.size < 500:
+        return whole
+    with serial_blas():
+        _, states = lowest_states(hamiltonian, ks[-1:], np.full(count, _DRAFT_RESIDUAL))
+    draft = draft_for(hamiltonian, ks[-1], states[0])
+    return whole if is_dense(draft.hamiltonian.potential.size, count) else draft

@@ -58,6 +58,22 @@ def test_the_gradient_is_that_of_finite_differences(metal, real, anchored):
     assert change / 2e-6 == pytest.approx(np.vdot(at.gradient, step).real, rel=1e-5)
 
 
+def test_half_the_mesh_descends_as_the_whole_one_does(metal):
+    window, centres = Window(high=TOP), np.zeros((4, 2))
+    frozen = window.holds(metal.energies)
+    start = scdmk.localize(metal, "gamma", num_wann=4, mu=0.1, sigma=0.3).gauge.values
+    ends = []
+    for symmetry in GaugeSymmetry(metal.kmesh), real_orbitals(metal, frozen, 4):
+        arguments = metal.lattice, compute_overlaps(metal), metal.energies, window, window
+        landscape = Landscape(Problem(*arguments, symmetry, centres), centres)
+        gauge = with_frozen_states(start, frozen)[symmetry.points]
+        landscape.recentre(gauge, with_hops=True)
+        at = landscape.at(gauge)
+        ends.append(landscape.moved(at, -0.01 * landscape.preconditioner(at, 0)(at.gradient)).value)
+        assert ends[-1] < at.value - 1e-3
+    assert ends[0] == pytest.approx(ends[1], abs=1e-6)
+
+
 def true_error(result):
     """η against the solver at random k-points; meV."""
     ks = np.random.default_rng(1).random((60, 2))

@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 import scdmk
 from scdmk.core.parallel import pinned_threads
 from scdmk.errors import ConvergenceError, InputError
-from scdmk.model import eigensolver
+from scdmk.model import eigensolver, solver
+from scdmk.model.hamiltonian import Hamiltonian
+from scdmk.model.potential import potential
 
 
 def dense_hamiltonian(model, grid, k):
@@ -91,6 +93,21 @@ def test_values_at_points_follow_blochs_theorem():
     twist = np.exp(2j * np.pi * states.kmesh.points @ cells.T)[:, None]
     expected = states.on_cell(np.arange(9))[:, :, columns] * twist
     np.testing.assert_allclose(states.at(points + cells, spins), expected, atol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_draft_grid_and_newtons_method_give_the_dense_energies(seed, monkeypatch):
+    random, drafts = np.random.default_rng(seed), []
+    cell = np.diag(random.uniform(5, 7, 2)) + np.diag([random.uniform(-3, 3)], -1)
+    sites = [scdmk.Well(random.random(2), *random.uniform([1, 0.8], [5, 1.2])) for _ in range(2)]
+    model, draft_for = scdmk.Model(cell, sites), solver.draft_for
+    monkeypatch.setattr(solver, "draft_for", lambda *a: drafts.append(draft_for(*a)) or drafts[-1])
+    states = scdmk.solve(model, 30, 4, 1 + seed, shift=seed % 2 / 2)
+    assert drafts[0].hamiltonian.potential.size < 0.6 * 900
+    hamiltonian = Hamiltonian(model.lattice, potential(model, (30, 30)))
+    kinetic = hamiltonian.kinetic(states.kmesh.points[11])[None]
+    exact = np.linalg.eigvalsh(hamiltonian.block(kinetic, np.arange(900)[None]))[0]
+    np.testing.assert_allclose(states.energies[11], exact[: 1 + seed], atol=1e-11)
 
 
 def test_failure_to_converge_is_an_error(monkeypatch):
