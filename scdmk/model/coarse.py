@@ -10,7 +10,6 @@ import scipy.fft
 from scdmk.core.arrays import Array, Shape, abs2, box_indices, flat_index
 from scdmk.model.hamiltonian import Hamiltonian
 
-_MOST_COARSE_MODES = 1000
 _NEGLIGIBLE = 3e-4  # hartree, of the residual that the dropped waves of a state leave
 _WORTHWHILE = 0.6  # of the grid's points, at most
 
@@ -22,7 +21,7 @@ class CoarseProblem:
         self, hamiltonian: Hamiltonian, kinetic: Array, width: int, modes: int = 0
     ) -> None:
         size = kinetic.shape[1]
-        count = min(size, max(5 * width, int(1.2 * size**0.5), min(modes, _MOST_COARSE_MODES)))
+        count = min(size, max(5 * width, int(1.2 * size**0.5), modes))
         self.kinetic, self.width = kinetic, width
         self.modes = np.argsort(kinetic, axis=1, kind="stable")[:, None, :count]
         self.energies, self.vectors = np.linalg.eigh(hamiltonian.block(kinetic, self.modes[:, 0]))

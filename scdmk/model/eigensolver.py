@@ -19,6 +19,7 @@ _GUARD_RESIDUAL = 1e-2
 _SINGLE_RESIDUAL = 1.5e-5
 _NEAR = 1e-3  # a residual from which Newton's method is safe
 _DENSE_UP_TO = 100
+_MOST_COARSE_MODES = 1000
 
 
 def lowest_states(
@@ -32,9 +33,7 @@ def lowest_states(
     wanted, size = len(tolerances), kinetic.shape[1]
     width = wanted + _GUARD_BANDS
     if is_dense(size, wanted):
-        modes = np.broadcast_to(np.arange(size), kinetic.shape)
-        energies, vectors = np.linalg.eigh(hamiltonian.block(kinetic, modes))
-        return energies[:, :wanted], vectors.swapaxes(1, 2)[:, :wanted]
+        return _dense(hamiltonian, kinetic, wanted)
 
     draft = draft or Draft(hamiltonian, hamiltonian.potential.shape)
     places = draft.places(ks)
@@ -64,6 +63,12 @@ def is_dense(size: int, wanted: int) -> bool:
     return size <= max(_DENSE_UP_TO, 6 * (wanted + _GUARD_BANDS))
 
 
+def _dense(hamiltonian: Hamiltonian, kinetic: Array, count: int) -> tuple[Array, Array]:
+    modes = np.broadcast_to(np.arange(kinetic.shape[1]), kinetic.shape)
+    energies, vectors = np.linalg.eigh(hamiltonian.block(kinetic, modes))
+    return energies[:, :count], vectors.swapaxes(1, 2)[:, :count]
+
+
 def _to_the_end(
     hamiltonian: Hamiltonian, coarse: CoarseProblem, vectors: Array, limits: Array, ks: Array
 ) -> tuple[Array, Array]:
@@ -77,8 +82,14 @@ def _to_the_end(
         if steps <= DRIFT_FREE_STEPS and (residuals[:, :wanted] <= tolerances).all():
             return energies, vectors
         iterations += steps
-        if steps == _RESTART_EVERY:  # in a deep well the states reach far beyond the slow waves
-            coarse = CoarseProblem(hamiltonian, coarse.kinetic, width, 2 * coarse.modes.shape[2])
+        if steps < _RESTART_EVERY:
+            continue
+        # In a deep well the states reach far beyond the slow waves.
+        modes = min(2 * coarse.modes.shape[2], _MOST_COARSE_MODES)
+        if modes >= coarse.kinetic.shape[1]:
+            _, vectors = _dense(hamiltonian, coarse.kinetic, width)
+        elif modes > coarse.modes.shape[2]:
+            coarse = CoarseProblem(hamiltonian, coarse.kinetic, width, modes)
     worst, band = np.unravel_index((residuals[:, :wanted] / tolerances).argmax(), (len(ks), wanted))
     raise ConvergenceError(
         f"the eigensolver left band {band + 1} at k = {describe_k(ks[worst])} with a residual of "

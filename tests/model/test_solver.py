@@ -110,6 +110,14 @@ def test_a_draft_grid_and_newtons_method_give_the_dense_energies(seed, monkeypat
     np.testing.assert_allclose(states.energies[11], exact[: 1 + seed], atol=1e-11)
 
 
+def test_a_well_so_deep_that_the_iteration_stalls():
+    model = scdmk.Model([6, 6], [scdmk.Well([0.13, 0.4], 1400, 0.7)])
+    states = solver.solve_model(model, 15, 2, 8, residual=1e-10)
+    for k, energies in zip(states.kmesh.points, states.energies, strict=True):
+        exact = np.linalg.eigvalsh(dense_hamiltonian(model, (15, 15), k))
+        np.testing.assert_allclose(energies, exact[:8], atol=1e-9)
+
+
 def test_failure_to_converge_is_an_error(monkeypatch):
     monkeypatch.setattr(eigensolver, "MAX_ITERATIONS", 3)
     with pytest.raises(ConvergenceError, match=r"band \d at k"):

@@ -14,6 +14,7 @@ from scdmk.study.run.digest import digest
 
 STATE = ".scdmk"
 """What we keep about an output folder lies in this folder of it."""
+_SNAKEMAKES_MARK = ".snakemake_timestamp"  # put into a folder after its job has ended
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Receipt:
 def checksum(path: Path) -> str | None:
     """None if there is nothing. A folder holds a DFT run, and goes by its files' names."""
     if path.is_dir():
-        return digest(sorted(str(inner.relative_to(path)) for inner in path.rglob("*")))
+        names = {str(inner.relative_to(path)) for inner in path.rglob("*")}
+        return digest(sorted(names - {_SNAKEMAKES_MARK}))
     if not path.is_file():
         return None
     with path.open("rb") as stream:
