@@ -204,6 +204,12 @@ def test_overrides_from_every_route_and_targets_spelt_either_way(tmp_path):
     assert kmesh_of(columns) == [2]
 
 
+def test_a_run_that_stops_early_ends_without_its_tables(tmp_path):
+    output = study(tmp_path, LINE, "--", "--until", "select")
+    assert output.endswith("Results are in out dir\n")
+    assert [path.name for path in tmp_path.glob("out dir/data/a/*")] == ["columns.nc"]
+
+
 def test_one_figure_of_the_paper_by_its_path(tmp_path):
     snakemake(tmp_path, "results/paper/figures/fig1_cells.png")
     assert [path.name for path in tmp_path.rglob("*.png")] == ["fig1_cells.png"]

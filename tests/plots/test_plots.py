@@ -7,6 +7,7 @@ from matplotlib.text import Text
 
 import scdmk
 from scdmk.core.labelled import Record
+from scdmk.plots.band_errors import plot_errors, plot_estimates
 from scdmk.plots.sweeps import plot_sweep
 
 
@@ -51,3 +52,37 @@ def test_labels_are_words_in_type_of_one_size_and_no_panel_is_empty():
     (axes,) = figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("orbitals", "band error (meV)")
     assert len({text.get_fontsize() for text in figure.findobj(Text) if text.get_text()}) == 1
+
+
+def three_crystals():
+    data = Record().add("material", "material", ["a", r"$\b$", "failed"], "", "")
+    columns = {
+        "entangled": [1, 0, 0],
+        "eta_mev": [2, 0.5, np.nan],
+        "estimated_error_mev": [3, 5, np.nan],
+        "wannier90_projected": [20, np.nan, np.nan],
+        "wannier90": [np.nan] * 3,
+    }
+    for name, values in columns.items():
+        data.add(name, "material", values, "1", "")
+    data.add("level_label", "level", ["others"], "", "")
+    return data.add("level_mev", "level", [40], "meV", "")
+
+
+def test_band_errors_show_each_method_that_ran_and_the_levels():
+    figure = plot_errors(three_crystals())
+    figure.savefig(io.BytesIO())
+    shown = {line.get_label(): line.get_ydata()[0] for line in figure.axes[0].lines}
+    assert shown == {
+        "scdmk, entangled bands": 2,
+        "scdmk, isolated bands": 0.5,
+        "Wannier90, from atomic projections": 20,
+        "others": 40,
+    }
+    assert figure.axes[0].get_ylim()[1] > 40
+
+
+def test_an_estimate_that_is_far_off_is_named():
+    figure = plot_estimates(three_crystals())
+    figure.savefig(io.BytesIO())
+    assert [text.xy for text in figure.axes[0].texts] == [(0.5, 5)]

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+import xarray as xr
 from helpers import FIXTURES, ROOT, rows, run
 
 from scdmk.study.spec.yaml_source import read_source
@@ -12,26 +13,56 @@ from scdmk.study.stages.reference import table_differences
 pytestmark = pytest.mark.programs
 
 
+def part_of(name, *materials):
+    study = read_source(ROOT / f"config/{name}.yaml").data
+    return study | {"materials": {one: study["materials"][one] for one in materials}}
+
+
 def test_si_and_al_give_the_reference_results(tmp_path):
-    study = read_source(ROOT / "config/materials.yaml").data
-    study["materials"] = {name: study["materials"][name] for name in ("si", "al")}
+    study = part_of("materials", "si", "al")
     study["materials"]["si"]["sweep"] = {"kmesh": [2, 4]}
     for figure in study["figures"].values():
         figure |= {"materials": ["si"]} | ({"at": {"kmesh": 4}} if "at" in figure else {})
     (tmp_path / "two.yaml").write_text(json.dumps(study))
     run("run", "two.yaml", cwd=tmp_path)
-    expected = rows(ROOT / "results/reference/materials/tables/materials.csv")
-    expected = [row for row in expected if row["material"] in study["materials"]]
     found = rows(tmp_path / "results/two/tables/materials.csv")
-    assert list(table_differences(found, expected, study["tolerance"])) == []
+    points = {(row["material"], row["kmesh"]) for row in found}
+    expected = rows(ROOT / "results/reference/materials/tables/materials.csv")
+    expected = [row for row in expected if (row["material"], row["kmesh"]) in points]
+    assert len(points) == 3 and list(table_differences(found, expected, study["tolerance"])) == []
     assert len(list(tmp_path.glob("results/two/figures/*.png"))) == 3
+    assert "Nothing to be done" in run("run", "two.yaml", cwd=tmp_path)
 
-    save = next(p for p in tmp_path.glob("results/two/dft/nscf/*/pw.save") if list(p.glob("Si*")))
-    shutil.copytree(save, tmp_path / "my run/si.save")
+    of_si = [p for p in tmp_path.glob("results/two/dft/nscf/*/pw.save") if list(p.glob("Si*"))]
+    coarsest = min(of_si, key=lambda save: len(list(save.glob("wfc*"))))
+    shutil.copytree(coarsest, tmp_path / "my run/si.save")
     (tmp_path / "mine.yaml").write_text("materials: {mine: {save: my run/si.save}}")
     run("run", "mine.yaml", cwd=tmp_path)
     mine = rows(tmp_path / "results/mine/tables/materials.csv")
     assert [row["spread"] for row in mine] == [row["spread"] for row in found[: len(mine)]]
+
+
+def test_two_crystals_of_the_survey_on_coarser_meshes(tmp_path):
+    study = part_of("survey", "al", "si", "si_valence")
+    for material in study["materials"].values():
+        material["kspacing"] = 0.35
+    for figure in study["figures"].values():
+        figure["titles"] = {name: figure["titles"][name] for name in study["materials"]}
+    (tmp_path / "coarse.yaml").write_text(json.dumps(study))
+    run("run", "coarse.yaml", "--out", "out", cwd=tmp_path)
+    found = rows(tmp_path / "out/tables/materials.csv")
+    expected = rows(FIXTURES / "coarse_survey.csv")
+    assert list(table_differences(found, expected, study["tolerance"])) == []
+
+    errors = xr.load_dataset(tmp_path / "out/data/_figures/errors.nc")
+    experts = [row for row in found if row["method"] == "wannier90_projected"]
+    assert [row["warnings"] for row in experts] == ["", ""]
+    assert errors.entangled.values.tolist() == [1, 1, 0]
+    assert errors.wannier90_projected.values[:2] == pytest.approx(
+        [float(row["eta_mev"]) for row in experts]
+    )
+    assert (errors.eta_mev < errors.wannier90_projected).values[:2].all()
+    assert len(list(tmp_path.glob("out/figures/*.png"))) == 2
 
 
 def test_every_benchmark_at_toy_size(tmp_path):

@@ -7,21 +7,12 @@ from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.materials import expand_material
 from scdmk.study.spec.points import checked_point, expand_case
 from scdmk.study.spec.references import check_claim, checked_figure
-from scdmk.study.spec.schema import Figure, Material, Study
+from scdmk.study.spec.schema import MATERIAL_BENCHMARKS, Figure, Material, Study
 from scdmk.study.spec.settings import Point
 from scdmk.study.spec.sweeps import MOST_POINTS, Expanded
 from scdmk.study.spec.validation import validated
 from scdmk.study.spec.yaml_source import Place, Source, read_source
 
-MATERIAL_BENCHMARKS = (
-    "espresso",
-    "default",
-    "minimize",
-    "pipeline",
-    "search",
-    "refine",
-    "pipeline_threads",
-)
 _CAPTIONS = {
     "sweep": "The case {}, against the keys that it sweeps.",
     "orbitals": "The orbitals of the case {}, before and after orthogonalization.",

@@ -276,25 +276,25 @@ class Programs(Section):
     )
 
 
+_OfCase = Literal[
+    "selection",
+    "orbitals",
+    "orbitals_as_printed",
+    "solver",
+    "solver_threads",
+    "orbitals_threads",
+    "sweep",
+]
+_OfMaterial = Literal[
+    "espresso", "default", "minimize", "pipeline", "search", "refine", "pipeline_threads"
+]
+MATERIAL_BENCHMARKS = get_args(_OfMaterial)
+
+
 class Benchmark(Section):
     """A row of `tables/benchmarks.csv`."""
 
-    benchmark: Literal[
-        "selection",
-        "orbitals",
-        "orbitals_as_printed",
-        "solver",
-        "espresso",
-        "default",
-        "minimize",
-        "pipeline",
-        "search",
-        "refine",
-        "pipeline_threads",
-        "solver_threads",
-        "orbitals_threads",
-        "sweep",
-    ] = Field(description="Defined in docs/performance.md.")
+    benchmark: Literal[_OfCase, _OfMaterial] = Field(description="Defined in docs/performance.md.")
     size: Text = Field(description="A label.")
     case: dict[str, Any] | None = Field(default=None, description="A case; a sweep for `sweep`.")
     material: Material | None = Field(

@@ -51,11 +51,8 @@ _COLUMNS = {
     "condition": ("1", "largest condition number of A* A"),
     "bands_used": ("1", "number of bands that the orbitals draw on"),
 }
-_OWN_SIZES = (
-    "refined",
-    "localize",
-    PROJECTED,
-)  # these may choose other bands and numbers of orbitals
+_OWN_SIZES = "refined", "localize", PROJECTED
+"""These methods may choose other bands and numbers of orbitals."""
 _MEV = 1e3 * EV_PER_HARTREE
 _Row = dict[str, Any]
 

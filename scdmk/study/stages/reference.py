@@ -18,11 +18,8 @@ _ROUNDING = 1e-7
 """Absolute. Errors that ought to be zero vary freely below it."""
 _MACHINE_UNITS = ("s", "s/s", "byte")
 _MACHINE_COLUMNS = ("_s", "_mb", "_blas", "ratio", "processor", "iterations")
-_OTHER_PROGRAMS = (
-    "qe_scdm",
-    "wannier90",
-    "wannier90_projected",
-)  # they break ties by rounding noise
+_OTHER_PROGRAMS = "qe_scdm", "wannier90", "wannier90_projected"
+"""They break ties by rounding noise."""
 
 
 def _files(folder: Path) -> set[Path]:
