@@ -27,5 +27,9 @@ module scdmk_rules:
 use rule * from scdmk_rules
 
 
+onstart:
+    session.start(workflow.scheduler)
+
+
 onsuccess:
     session.finish()

@@ -210,6 +210,13 @@ def test_a_run_that_stops_early_ends_without_its_tables(tmp_path):
     assert [path.name for path in tmp_path.glob("out dir/data/a/*")] == ["columns.nc"]
 
 
+def test_the_scheduler_wakes_only_when_a_job_ends(tmp_path):
+    (tmp_path / "my.yaml").write_text(LINE + "  b: {<<: *a, kmesh: 4}\n" + PLAIN)
+    output = snakemake(tmp_path, "--configfile", "my.yaml", "--verbose", "--cores=1")
+    finished = output.count("Finished jobid")
+    assert 0 < output.count("Resources before job selection") <= finished
+
+
 def test_one_figure_of_the_paper_by_its_path(tmp_path):
     snakemake(tmp_path, "results/paper/figures/fig1_cells.png")
     assert [path.name for path in tmp_path.rglob("*.png")] == ["fig1_cells.png"]

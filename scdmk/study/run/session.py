@@ -29,6 +29,7 @@ from scdmk.study.spec.overrides import overridden
 from scdmk.study.spec.yaml_source import Source
 
 _CLUSTER_CORES = 8
+_DEFAULT_RATE = 100, 1  # Snakemake's: jobs, in so many seconds
 _CURE = "make room there, or choose another folder with --out"
 
 
@@ -172,6 +173,13 @@ class Session:
     def _tables(self) -> list[str] | None:
         files = set(self.asked.targets) - {"all", "compare", "reference"}
         return None if files or self.asked.stops_early else self.loaded.tables
+
+    def start(self, scheduler: Any) -> None:
+        """Drops Snakemake's default limit on the rate of jobs, which no flag turns off. Under it,
+        each finished job wakes the scheduler once a second for as long as others wait."""
+        limiter = getattr(scheduler, "job_rate_limiter", None)
+        if limiter and (limiter.max_jobs, limiter.timespan) == _DEFAULT_RATE:
+            scheduler.job_rate_limiter = None
 
     def finish(self) -> None:
         if self.is_main and self.asked.executes and not self.request.watched:
