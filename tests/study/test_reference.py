@@ -58,5 +58,21 @@ def test_timings_and_their_verdicts_are_not_compared(copy):
     assert not list(reference.differences(copy, PAPER, 1e-3))
 
 
+@pytest.mark.parametrize(
+    ("warning", "agrees"),
+    [
+        ("band 4 is off by 55 meV", True),
+        ("band 4 is off by 90 meV", False),
+        ("band 4 is off by 56 eV", False),
+        ("band 5 is off by 56 meV", False),
+        ("", False),
+    ],
+)
+def test_only_the_energies_in_a_warning_may_vary(warning, agrees):
+    expected = [{"warnings": "band 4 is off by 56 meV"}]
+    found = list(reference.table_differences([{"warnings": warning}], expected, 0.3))
+    assert (found == []) == agrees
+
+
 def test_an_empty_reference_is_no_pass(tmp_path):
     assert list(reference.differences(tmp_path, tmp_path, 1e-3))

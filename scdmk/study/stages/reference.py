@@ -1,6 +1,7 @@
 """Compare a run with the committed reference results, or rewrite them from it."""
 
 import math
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,6 +19,7 @@ _ROUNDING = 1e-7
 """Absolute. Errors that ought to be zero vary freely below it."""
 _MACHINE_UNITS = ("s", "s/s", "byte")
 _MACHINE_COLUMNS = ("_s", "_mb", "_blas", "ratio", "processor", "iterations")
+_ENERGY = re.compile(r"\d+(?:\.\d+)?(?= m?eV)")
 _OTHER_PROGRAMS = "qe_scdm", "wannier90", "wannier90_projected"
 """They break ties by rounding noise."""
 
@@ -65,7 +67,14 @@ def _agree(value: str, expected: str, tolerance: float) -> bool:
     try:
         return math.isclose(float(value), float(expected), rel_tol=tolerance, abs_tol=_ROUNDING)
     except ValueError:
-        return value == expected
+        return _texts_agree(value, expected, tolerance)
+
+
+def _texts_agree(text: str, expected: str, tolerance: float) -> bool:
+    """A warning may quote an energy, which varies as much as the other numbers."""
+    pairs = zip(_ENERGY.findall(text), _ENERGY.findall(expected), strict=True)
+    same_words = _ENERGY.split(text) == _ENERGY.split(expected)
+    return same_words and all(_agree(*pair, tolerance) for pair in pairs)
 
 
 def _data(path: Path, reference: Path, tolerance: float) -> Iterator[str]:
