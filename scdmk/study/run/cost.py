@@ -11,7 +11,6 @@ from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.settings import Point, Problem
 
 _INTERPRETER = 400e6
-_MOST_THREADS = 8
 _SECONDS_A_THREAD = 20
 _COMPLEX = 16
 
@@ -22,13 +21,14 @@ class Cost:
     """On one core."""
     memory: float = 0.0
     """Bytes, besides the interpreter."""
+    most_threads: int = 8
 
     def then(self, other: "Cost") -> "Cost":
         return Cost(self.seconds + other.seconds, max(self.memory, other.memory))
 
     @property
     def threads(self) -> int:
-        return min(_MOST_THREADS, math.ceil(self.seconds / _SECONDS_A_THREAD))
+        return min(self.most_threads, math.ceil(self.seconds / _SECONDS_A_THREAD))
 
     @property
     def megabytes(self) -> int:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -26,11 +27,12 @@ def plan_materials(plan: Plan, loaded: Loaded) -> None:
     for name, material in loaded.materials.items():
         for sample, point in zip(loaded.samples_of(name), material.points, strict=True):
             settings, plan.runs_of[sample], size = _plan_states(plan, loaded, point, material.place)
+            serial = replace(size, most_threads=1)  # Wannier90 gains nothing from threads
             if point.compare:
-                plan.add(Job("wannier90", sample, settings, size, subject=name))
+                plan.add(Job("wannier90", sample, settings, serial, subject=name))
             if point.projections:
                 given = settings | {"projections": point.projections}
-                plan.add(Job("projected", sample, given, size, subject=name))
+                plan.add(Job("projected", sample, given, serial, subject=name))
             plan.add(Job("comparison", sample, settings, size, subject=name))
         if material.axes:
             plan.add(Job("material_sweep", name, {"axes": material.axes}))
