@@ -65,6 +65,23 @@ def test_two_crystals_of_the_survey_on_coarser_meshes(tmp_path):
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 2
 
 
+def test_the_other_programs_get_the_pseudopotentials_of_the_run(tmp_path):
+    """open_grid.x drops them, so only those of Quantum ESPRESSO's own folder would be found."""
+    shutil.copy("/usr/share/espresso/pseudo/Al.pz-vbc.UPF", tmp_path / "mine.UPF")
+    al = part_of("survey", "al")["materials"]["al"]
+    al |= {
+        "kspacing": 0.8,
+        "scf_mesh": 3,
+        "path_points": 10,
+        "pseudopotentials": {"Al": "mine.UPF"},
+    }
+    study = {"programs": {"pseudopotentials": ["."]}, "materials": {"al": al}}
+    (tmp_path / "own.yaml").write_text(json.dumps(study))
+    run("run", "own.yaml", "--out", "out", cwd=tmp_path)
+    statuses = {row["method"]: row["status"] for row in rows(tmp_path / "out/tables/materials.csv")}
+    assert statuses == {"localize": "ok", "wannier90_projected": "ok"}
+
+
 def test_every_benchmark_at_toy_size(tmp_path):
     run("run", FIXTURES / "toy_benchmarks.yaml", "--out", "out", cwd=tmp_path)
     table = rows(tmp_path / "out/tables/benchmarks.csv")

@@ -140,13 +140,15 @@ def default(material: Sample, repeats: int) -> Row:
 
 
 def minimize(material: Sample, repeats: int) -> Row:
-    """Both start from one gauge, ours: with weights, another tie would be another subspace."""
+    """Both read the same overlaps, and start from one gauge, ours: with weights, another tie
+    would be another subspace."""
     with _chain(material) as chain:
         chain.open_grid()
         chain.project()
-        _like_theirs(chain, "--selection", "gamma", save=chain.save.name)()
+        start = "--selection=gamma", f"--overlaps={SEED}.mmn"
+        _like_theirs(chain, *start, save=chain.save.name)()
         shutil.copy(chain.folder / "ours.amn", chain.folder / f"{SEED}.amn")
-        localize = _like_theirs(chain, "--selection", "gamma", "--minimize", save=chain.save.name)
+        localize = _like_theirs(chain, *start, "--minimize", save=chain.save.name)
         theirs, ours = _in_turn(lambda: chain.iterate(material["iterations"])[0], localize, repeats)
         excess = localize.printed("spread") / read_wout(chain.folder / f"{SEED}.wout")["spread"] - 1
     return _report(material, "wannier90.x", theirs, ours, excess, 5e-3)

@@ -10,6 +10,7 @@ from typing import Any, Unpack
 from scdmk.analysis.neighbours import find_neighbours
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import ScdmkError
+from scdmk.io.espresso import description
 from scdmk.io.espresso.pw_input import namelist
 from scdmk.io.sources import read_source
 from scdmk.io.wannier90.seed import pw2wannier_input
@@ -65,7 +66,9 @@ class Chain:
         usage = run_program(
             [*self.material["open_grid"], "-in", "open.in"], self.folder, "open.out"
         )
-        self.save = self.folder / "pw_open.save"
+        opened = self.folder / "pw_open.save"
+        _copy_pseudopotentials(self.save, opened)
+        self.save = opened
         self.states = material_states({**self.material, "save": str(self.save)})
         return usage
 
@@ -103,6 +106,14 @@ class Chain:
     def iterate(self, iterations: int) -> tuple[Usage, dict[str, Any]]:
         usage = self._wannier90(num_iter=iterations, conv_window=3)
         return usage, read_wout(self.folder / f"{SEED}.wout")
+
+
+def _copy_pseudopotentials(save: Path, opened: Path) -> None:
+    """open_grid.x leaves them out, and pw2wannier90.x would take any of the same name."""
+    for file in description.read_run(save / description.NAME).pseudopotentials.values():
+        stored = save / Path(file).name
+        if stored.is_file():
+            shutil.copyfile(stored, opened / stored.name)
 
 
 def read_wout(path: Path) -> dict[str, Any]:
