@@ -66,9 +66,8 @@ class Chain:
         usage = run_program(
             [*self.material["open_grid"], "-in", "open.in"], self.folder, "open.out"
         )
-        opened = self.folder / "pw_open.save"
-        _copy_pseudopotentials(self.save, opened)
-        self.save = opened
+        self.save = self.folder / "pw_open.save"
+        _copy_pseudopotentials(Path(self.material["save"]), self.save)
         self.states = material_states({**self.material, "save": str(self.save)})
         return usage
 
