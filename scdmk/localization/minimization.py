@@ -25,6 +25,7 @@ MAX_ITERATIONS = 20_000
 _BARRIER = 0.01
 _ROUGH_PHASE = 0.5  # radians, between a phase of M_nn and what the centre implies
 _VANISHED = 0.03  # an end point with so small an M_nn has many rivals, so more are tried
+_RESOLVED = 1e-8  # the phase of a smaller M_nn would not survive the 12 decimals of our files
 _FURTHER_RESTARTS = 18
 _RUNNERS_UP = 2
 _KICK = 0.05
@@ -80,10 +81,7 @@ def minimize_spread(states: BlochStates, overlaps: Overlaps, scdm: Gauge, start:
         if rough := abs(offsets).max() > _ROUGH_PHASE:
             leads += [restart() for _ in range(_RESTARTS)]
         fenced = fence(leads, 1)
-        if (
-            abs(np.einsum("kbnn->kbn", within.rotated(fenced[0].unitary).matrices)).min()
-            < _VANISHED
-        ):
+        if _least_diagonal(within.rotated(fenced[0].unitary)) < _VANISHED:
             leads += [restart() for _ in range(_FURTHER_RESTARTS)]
             fenced += fence(leads[-_FURTHER_RESTARTS:], _RUNNERS_UP)
         finalists = [min(fenced, key=_total)]
@@ -100,12 +98,17 @@ def _total(minimum: Minimum) -> float:
     return minimum.spread.total
 
 
+def _least_diagonal(overlaps: Overlaps) -> float:
+    return float(abs(np.einsum("kbnn->kbn", overlaps.matrices)).min())
+
+
 def _smooth(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
     return smooth_spread(overlaps)
 
 
 def _exact(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
-    return at.total, spread_gradient(overlaps, at)
+    value = at.total if _least_diagonal(overlaps) > _RESOLVED else np.inf
+    return value, spread_gradient(overlaps, at)
 
 
 def _fenced(overlaps: Overlaps, at: Spread) -> tuple[float, Array]:
