@@ -22,6 +22,12 @@ class Usage:
         return Usage(self.seconds + other.seconds, max(self.megabytes, other.megabytes))
 
 
+def _without_launcher() -> dict[str, str]:
+    """Inside a Slurm step, Open MPI would take a lone program for one that srun launched."""
+    marks = "SLURM_", "PMI_", "PMIX_"
+    return {name: value for name, value in os.environ.items() if not name.startswith(marks)}
+
+
 def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None = None) -> Usage:
     """Output goes to folder/log. `errors` matches the files in which it reports a failure.
 
@@ -33,7 +39,7 @@ def run_program(words: Sequence[str], folder: Path, log: str, errors: str | None
     with (folder / log).open("w") as stream, tempfile.TemporaryDirectory() as scratch:
         environment = {} if launched else alone | {"OMPI_MCA_orte_tmpdir_base": scratch}
         environment["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"  # or an abort loses its own message
-        environment |= os.environ
+        environment |= os.environ if launched else _without_launcher()
         start = time.perf_counter()
         process = subprocess.Popen(
             words,
