@@ -81,6 +81,13 @@ def sizes(data):
     return {name: float((abs(v) ** 2).sum() ** 0.5) for name, v in numeric.items()}
 
 
+def python_summaries():
+    return {
+        name: {"variables": variables(data), "sizes": sizes(data)}
+        for name, data in python_results().items()
+    }
+
+
 def localized(name, folder):
     """The JSON of one of RUNS, with its files' endings and its dataset's variables."""
     source, *flags = RUNS[name]
@@ -93,9 +100,5 @@ def localized(name, folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         runs = {name: localized(name, Path(scratch)) for name in RUNS}
-    results = {
-        name: {"variables": variables(data), "sizes": sizes(data)}
-        for name, data in python_results().items()
-    }
     whole = {"commands": commands(), "signatures": signatures(), "study_keys": study_keys()}
-    print(json.dumps(whole | {"results": results, "runs": runs}))
+    print(json.dumps(whole | {"results": python_summaries(), "runs": runs}))

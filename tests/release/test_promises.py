@@ -1,4 +1,4 @@
-"""All that the first release offered is still there. Its fixtures must never be remade."""
+"""All that the releases offered is still there. Their fixtures must never be remade."""
 
 import json
 import tarfile
@@ -7,21 +7,25 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import FIXTURES, rows, run
-from release import surface
+from release import second_release, surface
 
 STORED = FIXTURES / "format_1"
-RELEASED = json.loads((STORED / "surface.json").read_text())
+FIRST = json.loads((STORED / "surface.json").read_text())
+SECOND = json.loads((second_release.STORED / "surface.json").read_text())
+every_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=["e021ec8", "c09382a"])
 
 
-def test_commands_keep_their_flags_and_defaults():
+@every_release
+def test_commands_keep_their_flags_and_defaults(release):
     present = surface.commands()
-    for name, flags in RELEASED["commands"].items():
+    for name, flags in release["commands"].items():
         assert flags.items() <= present[name].items()
 
 
-def test_functions_keep_their_arguments_and_new_ones_are_optional():
+@every_release
+def test_functions_keep_their_arguments_and_new_ones_are_optional(release):
     present = surface.signatures()
-    for name, arguments in RELEASED["signatures"].items():
+    for name, arguments in release["signatures"].items():
         by_position = [entry for entry in arguments if entry[1] != "KEYWORD_ONLY"]
         for old, new in zip(by_position, present[name], strict=False):
             assert new == old or (new[:2] == old[:2] and "empty" in old[2]), name
@@ -30,9 +34,10 @@ def test_functions_keep_their_arguments_and_new_ones_are_optional():
         assert not [new for new in present[name] if new[0] not in known and "empty" in new[2]]
 
 
-def test_study_files_keep_their_keys_defaults_and_choices():
+@every_release
+def test_study_files_keep_their_keys_defaults_and_choices(release):
     present = surface.study_keys()
-    for section, keys in RELEASED["study_keys"].items():
+    for section, keys in release["study_keys"].items():
         for key, (default, *choices) in keys.items():
             assert default in ("required", present[section][key][0]), key
             assert set(choices) <= set(present[section][key][1:]), key
@@ -40,19 +45,42 @@ def test_study_files_keep_their_keys_defaults_and_choices():
         assert all(present[section][key][0] != "required" for key in added)
 
 
-def test_python_results_keep_their_variables_and_numbers():
+@every_release
+def test_python_results_keep_their_variables_and_numbers(release):
     for name, data in surface.python_results().items():
-        released, sizes = RELEASED["results"][name], surface.sizes(data)
+        released, sizes = release["results"][name], surface.sizes(data)
         assert released["variables"].items() <= surface.variables(data).items()
         for key, size in released["sizes"].items():
             assert sizes[key] == pytest.approx(size, rel=1e-4, abs=1e-6), (name, key)
 
 
-@pytest.mark.parametrize("name", RELEASED["runs"])
+@pytest.mark.parametrize("name", FIRST["runs"])
 def test_localize_keeps_its_keys_files_and_numbers(name, tmp_path):
-    found, released = surface.localized(name, tmp_path), dict(RELEASED["runs"][name])
+    found, released = surface.localized(name, tmp_path), dict(FIRST["runs"][name])
     assert set(released.pop("files")) <= set(found["files"])
     assert released.pop("variables").items() <= found["variables"].items()
+    assert_same_numbers(found, released)
+
+
+@pytest.mark.parametrize("name", SECOND["recipes"])
+def test_each_recipe_keeps_its_keys_and_files(name, tmp_path):
+    found, released = second_release.recipe(name, tmp_path), SECOND["recipes"][name]
+    assert set(released["keys"]) <= set(found["keys"])
+    assert set(released["files"]) <= set(found["files"])
+    assert released["variables"].items() <= found["variables"].items()
+    if released["numbers"]:
+        assert_same_numbers(found["numbers"], dict(released["numbers"]))
+
+
+def test_write_files_keeps_its_files(tmp_path):
+    assert set(SECOND["write_files"]) <= set(second_release.python_files(tmp_path))
+
+
+def test_a_study_of_the_docs_keeps_its_files(tmp_path):
+    assert set(SECOND["studies"]["more"]) <= set(second_release.study_files("more", tmp_path))
+
+
+def assert_same_numbers(found, released):
     assert (released.pop("iterations") is None) == (found["iterations"] is None)
     for key, value in released.items():
         if value is None or isinstance(value, str):
@@ -93,3 +121,13 @@ def test_an_output_folder_is_carried_on_with_the_same_files_and_numbers(tmp_path
         for path in old.glob(pattern):
             check(new / path.relative_to(old), path)
     assert all((new / path.relative_to(old)).exists() for path in old.glob("[ft]*/*"))
+
+
+def test_an_output_folder_with_receipts_is_carried_on(tmp_path):
+    with tarfile.open(second_release.STORED / "output.tar.gz") as archive:
+        for copy in ("old", "new"):
+            archive.extractall(tmp_path / copy, filter="data")
+    assert set(SECOND["studies"]["my"]) <= set(second_release.study_files("my", tmp_path / "new"))
+    old, new = tmp_path / "old/results/my", tmp_path / "new/results/my"
+    assert_same_table(new / "tables/summary.csv", old / "tables/summary.csv")
+    assert_same_dataset(new / "data/square/sweep.nc", old / "data/square/sweep.nc")

@@ -1,18 +1,26 @@
-"""What users stored with the first release must open in every later one. Never remake these."""
+"""What users stored with a release must open in every later one. Never remake these."""
 
+import contextlib
+import pickle
+import shutil
+import tarfile
+
+import ase.build
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import FIXTURES
+from helpers import FIXTURES, localize
 
 import scdmk
 from scdmk.io.netcdf import is_damaged, read_record
 from scdmk.study.spec.loader import load_study
 
 STORED = FIXTURES / "format_1"
+SECOND = FIXTURES / "release_c09382a"
+DATASETS = sorted([*STORED.glob("*.nc"), *SECOND.glob("*.nc")])
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.nc")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", DATASETS, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_files_open_whole_with_their_labels(path):
     with xr.open_dataset(path) as data:
         assert data.attrs["scdmk_format"] == 1 and {"parameters", "scdmk_version"} <= set(
@@ -50,3 +58,47 @@ def test_a_truncated_file_is_named_and_never_used(tmp_path, kept):
     assert not is_damaged(STORED / "states.nc") and is_damaged(tmp_path / "cut.nc")
     with pytest.raises(scdmk.ScdmkError, match=r"cut\.nc: it is truncated"):
         scdmk.read_states(tmp_path / "cut.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "source"), [("metal", "ultrasoft.save"), ("refined", "si.save"), ("named", "si.save")]
+)
+def test_stored_refinements_still_give_their_bands_and_orbitals(name, source):
+    seed = scdmk.load(SECOND / f"seed_{name}.nc")
+    bands = scdmk.interpolate_bands(seed, seed.kpoint).energy.values
+    exact = seed.energy.values[:, : bands.shape[1]]
+    frozen = exact <= seed.window.values[1]
+    assert frozen.any() and abs(bands - exact)[frozen].max() < 1e-8
+    orbitals = scdmk.orbitals(scdmk.read_states(FIXTURES / source), seed)
+    assert orbitals.sizes["orbital"] == seed.sizes["orbital"]
+
+
+def test_what_python_saved_still_fits_together():
+    states, result, orbitals, bands = (
+        scdmk.load(SECOND / f"saved_{name}.nc")
+        for name in ("states", "localization", "orbitals", "bands")
+    )
+    np.testing.assert_allclose(scdmk.orbitals(states, result).phi, orbitals.phi, atol=1e-10)
+    np.testing.assert_allclose(scdmk.interpolate_bands(result, bands.kpoint).energy, bands.energy)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pickled_states_still_load_and_localize():
+    kinds, spreads = pickle.loads((SECOND / "states.pickle").read_bytes())
+    with contextlib.chdir(FIXTURES):
+        for name, states in kinds.items():
+            assert float(scdmk.localize(states).spread) == pytest.approx(spreads[name]), name
+
+
+def test_a_seed_of_that_release_is_known_as_ours(tmp_path):
+    with tarfile.open(SECOND / "seed.tar.gz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    stored = float(xr.load_dataset(tmp_path / "si.nc").spread)
+    with contextlib.chdir(FIXTURES):
+        assert localize("reduced.save", "--out", tmp_path / "si")["spread"] == pytest.approx(stored)
+
+
+def test_a_stored_sweep_of_a_material_still_loads(tmp_path):
+    ase.build.bulk("Si").write(tmp_path / "si.cif")
+    loaded = load_study(tmp_path / shutil.copy(SECOND / "si.yaml", tmp_path))
+    assert len(loaded.materials["si"].points) == 4
