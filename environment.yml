@@ -1,13 +1,13 @@
 # The dependencies of pyproject.toml, for conda. Then: pip install --no-deps --editable .
 name: scdmk
-channels: [conda-forge, bioconda]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python>=3.11
   - pip
   - ase>=3.23
   - click>=8.2
   - h5py>=3.11
-  - matplotlib>=3.10
+  - matplotlib-base>=3.10
   - netcdf4>=1.7
   - numpy>=2.0
   - psutil>=5.9
@@ -16,7 +16,8 @@ dependencies:
   - ruamel.yaml>=0.18
   - scikit-image>=0.24
   - scipy>=1.13
-  - snakemake>=9.27
   - spglib>=2.5
   - threadpoolctl>=3.5
   - xarray>=2025.1
+  - pip:
+      - snakemake>=9.27,<9.28 # conda-forge does not carry it

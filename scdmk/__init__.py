@@ -3,29 +3,20 @@
 The names in `__all__` are the public interface. Submodules are private, and may change.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
+from scdmk import moved_modules
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from scdmk.api import (
-        Model,
-        Well,
-        interpolate_bands,
-        load,
-        locality,
-        localize,
-        orbitals,
-        plot_bands,
-        plot_orbitals,
-        read_states,
-        save,
-        select_columns,
-        solve,
-        states_from_arrays,
-        write_files,
-    )
+    from scdmk.api.bands import interpolate_bands, plot_bands
+    from scdmk.api.files import load, save, write_files
+    from scdmk.api.localization import localize, select_columns
+    from scdmk.api.real_space import locality, orbitals, plot_orbitals
+    from scdmk.api.states import read_states, solve, states_from_arrays
+    from scdmk.model.potential import Model, Well
 
 __all__ = [
     "Model",
@@ -45,15 +36,24 @@ __all__ = [
     "states_from_arrays",
     "write_files",
 ]
+_HOMES = {
+    "api.bands": ("interpolate_bands", "plot_bands"),
+    "api.files": ("load", "save", "write_files"),
+    "api.localization": ("localize", "select_columns"),
+    "api.real_space": ("locality", "orbitals", "plot_orbitals"),
+    "api.states": ("read_states", "solve", "states_from_arrays"),
+    "model.potential": ("Model", "Well"),
+}
+
+moved_modules.install()
 
 
 def __getattr__(name: str) -> Any:
     """Load the interface on first use, so that a job imports only what its stage needs."""
     if name not in __all__:
         raise AttributeError(f"module 'scdmk' has no attribute {name!r}")
-    from scdmk import api
-
-    return getattr(api, name)
+    module = next(module for module, names in _HOMES.items() if name in names)
+    return getattr(importlib.import_module(f"scdmk.{module}"), name)
 
 
 def __dir__() -> list[str]:

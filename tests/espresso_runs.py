@@ -11,10 +11,10 @@ from helpers import FIXTURES, ROOT
 
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms
-from scdmk.io.espresso.pw_input import automatic_kpoints, listed_kpoints, namelist, pw_input
+from scdmk.io.dft.espresso.pw_input import automatic_kpoints, listed_kpoints, namelist, pw_input
+from scdmk.study.programs.process import run_program
 from scdmk.study.spec.loader import load_study
 from scdmk.study.spec.schema import Programs
-from scdmk.study.stages.external import run_program
 
 MATERIALS = {
     name: material.points[0].model_dump()

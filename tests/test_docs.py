@@ -1,4 +1,6 @@
-"""Runs the examples of the docs. A block after `<!-- needs: X -->` belongs to that marker."""
+"""Runs the examples of the docs. A block after `<!-- needs: X -->` belongs to that marker.
+
+A block after `<!-- prints -->` shows lines that the commands before it must print."""
 
 import re
 import subprocess
@@ -8,13 +10,23 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+) -->\n)?```(\w*)\n(.*?)^```")
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+|prints) -->\n)?```(\w*)\n(.*?)^```")
+NUMBER = re.compile(r" *-?\d+\.?\d* *")
+
+
+def assert_printed(shown, printed):
+    """The same words, and numbers within what another processor's rounding can change."""
+    found = [(NUMBER.sub("#", line), NUMBER.findall(line)) for line in printed.splitlines()]
+    for line in set(shown.splitlines()) - {"", "..."}:
+        expected = pytest.approx(list(map(float, NUMBER.findall(line))), rel=0.05, abs=0.01)
+        alike = [numbers for words, numbers in found if words == NUMBER.sub("#", line)]
+        assert any(list(map(float, numbers)) == expected for numbers in alike), line
 
 
 def run_examples(page, folder, needs=None):
     count = 0
-    script = ""
+    script, printed = "", None
     for note, language, text in BLOCK.findall(page.read_text()):
         if note.startswith("file"):
             (folder / note.split()[1]).write_text(text)
@@ -22,8 +34,11 @@ def run_examples(page, folder, needs=None):
             script, count = script + text, count + 1
         elif note == f"needs: {needs or 'scdmk'}":
             path = f"PATH={Path(sys.executable).parent}:$PATH\n"
-            subprocess.run(["bash", "-ec", path + text], cwd=folder, check=True)
+            words = ["bash", "-ec", path + text]
+            printed = subprocess.check_output(words, cwd=folder, text=True)
             count += 1
+        elif note == "prints" and printed is not None:
+            assert_printed(text, printed)
     subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
     return count
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from helpers import BOHR, HARTREE
 
-from scdmk.io.espresso import description, wfc
+from scdmk.io.dft.espresso import description, wfc
 
 RYDBERG = 13.605826 * (0.529177249 / BOHR) ** 2  # so that the sphere is that of pw.x
 

@@ -10,4 +10,6 @@ jobs:
       options: --privileged # the one-node Slurm runs in namespaces of its own
     steps:
       - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+        with: {init-shell: none}
       - run: git config --global --add safe.directory '*' && bash .ci/run

@@ -1,6 +1,5 @@
 """The command line. Each command imports what it needs only when it runs."""
 
-import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -8,8 +7,10 @@ from typing import Any
 
 import click
 
+from scdmk.core.units import LABORATORY
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
+from scdmk.wannierize.request import Offered, Request, Topic, default_of, flag_of, options_offered
 
 _INTERRUPTED = 130
 _PATH = click.Path(path_type=Path, readable=False)
@@ -58,7 +59,7 @@ def run(study: str, out: Path | None, assignments: tuple[str, ...] | None, **fla
 
 
 class _Option(click.Option):
-    def __init__(self, *arguments: Any, section: str, **settings: Any) -> None:
+    def __init__(self, *arguments: Any, section: Topic, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.section = section
 
@@ -67,16 +68,18 @@ class _Sectioned(click.Command):
     """Lists its options under headings."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
+        sections: dict[Topic, list[tuple[str, str]]] = {topic: [] for topic in Topic}
         for parameter in self.get_params(ctx):
             if isinstance(parameter, click.Option) and (line := parameter.get_help_record(ctx)):
-                sections.setdefault(getattr(parameter, "section", _MAIN), []).append(line)
-        for title, lines in sections.items():
-            with formatter.section(title):
+                sections[getattr(parameter, "section", Topic.MAIN)].append(line)
+        for topic, lines in sections.items():
+            with formatter.section(topic.value):
                 formatter.write_dl(lines)
 
 
-def _option(section: str, usage: str, text: str, *name: str, **settings: Any) -> Callable[..., Any]:
+def _option(
+    section: Topic, usage: str, text: str, *name: str, **settings: Any
+) -> Callable[..., Any]:
     """`usage` is a flag and its value, as in `--out SEED`; or a flag alone."""
     flag, _, value = usage.partition(" ")
     if not settings.get("required"):
@@ -85,57 +88,57 @@ def _option(section: str, usage: str, text: str, *name: str, **settings: Any) ->
     return click.option(flag, *name, cls=_Option, section=section, help=text, **settings)
 
 
-_MAIN, _WHICH, _FILES = "Options", "Which bands and orbitals", "Files"
-_DIRECT = "SCDM without refinement, with --num-wann alone"
+def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """A flag for each option of a `Request`."""
+    for name, option in reversed(options_offered(Offered.COMMAND).items()):
+        choices = f" One of {', '.join(option.choices)}." if option.choices else ""
+        default = default_of(name, LABORATORY)
+        command = _option(
+            option.topic,
+            f"{flag_of(name)} {option.placeholder}",
+            option.described(LABORATORY) + choices,
+            default=default,
+            show_default=bool(default),
+        )(command)
+    return command
 
 
 @app.command(cls=_Sectioned)
 @click.argument("source", type=_PATH, metavar="INPUT")
-@_option(_MAIN, "--out SEED", "The seed name of the files written.", required=True)
-@_option(_MAIN, "--refine", "Take in an insulator's conduction bands. A metal is refined anyway.")
-@_option(_MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
-@_option(_WHICH, "--spin up|down", "The spin channel.")
-@_option(_WHICH, "--bands LIST", "As in 1-4,7. [default: an insulator's filled bands]")
+@_option(Topic.MAIN, "--out SEED", "The seed name of the files written.", required=True)
+@_option(Topic.ORBITALS, "--spin up|down", "The spin channel.")
+@_request_options
+@_option(Topic.MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
+@_option(Topic.MAIN, "--dry-run", "Print the plan, and compute and write nothing.")
+@_option(Topic.FILES, "--check BANDS.save", "Measure the error against a band run.", type=_PATH)
 @_option(
-    _WHICH,
-    "--window LOW:HIGH",
-    "Refine for these energies, in eV. [default: to 2 eV above the Fermi level or the gap]",
-)
-@_option(_WHICH, "--num-wann N", "The number of orbitals.", type=int)
-@_option(_WHICH, "--selection RULE", "auto, atomic, gamma, supercell or volume.", default="auto")
-@_option(_WHICH, "--orbitals NAMES", 'Atomic orbitals, as in "Ni:d O:p".')
-@_option(_WHICH, "--minimize", "Go on to the least spread.")
-@_option(_FILES, "--check BANDS.save", "Measure the error against a band run.", type=_PATH)
-@_option(
-    _FILES,
-    "--overlaps FILE.mmn",
-    "Overlaps from the DFT program, where ours are lacking.",
-    type=_PATH,
-)
-@_option(
-    _FILES,
+    Topic.FILES,
     "--files LIST",
     "Write only these, of win, amn, mmn, eig, u, hr, wsvec, tb, chk, nc, cube and xsf.",
 )
-@_option(_FILES, "--fold-replicas", "Write H(R) for readers that ignore _wsvec.dat.", "folded")
-@_option(_FILES, "--json", "Print only a JSON object.", "as_json")
-@_option(_DIRECT, "--weights erfc|gaussian", "The shape of the weights.", default="erfc")
-@_option(_DIRECT, "--mu EV", "Its centre. [default: chosen]", type=float)
-@_option(_DIRECT, "--sigma EV", "Its width. [default: chosen]", type=float)
-@_option(
-    _DIRECT, "--keep-below EV", "Reproduce the states below. [default: the Fermi level]", type=float
-)
-@_option(_DIRECT, "--band-tolerance MEV", "How closely, on the mesh.", default=10.0)
-def localize(source: Path, out: str, **options: Any) -> None:
-    """Localize the bands of a DFT run, and write Wannier90's files.
+@_option(Topic.FILES, "--fold-replicas", "Write H(R) for readers that ignore _wsvec.dat.")
+@_option(Topic.FILES, "--json", "Print only a JSON object.", "as_json")
+def localize(
+    source: Path, out: str, files: str | None, fold_replicas: bool, plot: bool, **options: Any
+) -> None:
+    """Make Wannier functions from a DFT run, and write Wannier90's files.
 
     INPUT is a .save folder, a WFK.nc file, a WAVECAR, or a .win file with UNK files.
     """
     from scdmk.cli.localize import localize_files
-    from scdmk.localization.recipe import recipe_in_ev
+    from scdmk.export.kinds import FileRequest
 
-    of_recipe = {name: options.pop(name) for name in inspect.signature(recipe_in_ev).parameters}
-    localize_files(source, out, recipe_in_ev(**of_recipe), **options)
+    context = click.get_current_context()
+    of_request = {name: options.pop(name) for name in options_offered(Offered.COMMAND)}
+    typed = {
+        name: value
+        for name, value in of_request.items()
+        if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
+    }
+    request = Request.from_options(typed, LABORATORY)
+    localize_files(
+        source, out, request, FileRequest.from_options(files, fold_replicas, plot), **options
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -3,116 +3,126 @@
 import json
 import shlex
 import sys
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
+from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
 from scdmk.cli.report import summary, table
-from scdmk.core.arrays import Array
-from scdmk.core.labelled import Record
-from scdmk.core.units import EV_PER_HARTREE
-from scdmk.datasets.export import Export
+from scdmk.core.units import LABORATORY
+from scdmk.datasets.records import band_check_record, localization_record
 from scdmk.errors import collected_notes
+from scdmk.export.kinds import FileRequest, FileSet
+from scdmk.export.seed import Seed
+from scdmk.export.writing import Export
+from scdmk.io.dft.sources import read_band_run, read_source
 from scdmk.io.files import FileError, blaming
-from scdmk.io.sources import read_band_run, read_source
-from scdmk.io.wannier90.mmn import read_mmn, read_overlaps
-from scdmk.io.wannier90.seed import Seed, chosen_files
-from scdmk.localization.pipeline import localize_settled
-from scdmk.localization.recipe import Recipe
-from scdmk.localization.result import Localization
-from scdmk.localization.settling import settled
-from scdmk.states.bands import choose_bands
+from scdmk.io.wannier90.mmn import given_overlaps, read_mmn
+from scdmk.overlaps.matrices import Overlaps
+from scdmk.overlaps.neighbours import find_neighbours
+from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.band_check import check_bands
+from scdmk.wannierize.notes import notes_on
+from scdmk.wannierize.pipeline import run_plan
+from scdmk.wannierize.plan import OverlapKind, Plan
+from scdmk.wannierize.planning import make_plan
+from scdmk.wannierize.request import OPTIONS, Request, flag_of
+from scdmk.wannierize.unused import unused_options
 
 
 def localize_files(
     source: Path,
     out: str,
-    recipe: Recipe,
+    request: Request,
+    file_request: FileRequest,
     *,
-    bands: str | None,
     spin: str | None,
-    overlaps: Path | None,
-    minimize: bool,
     check: Path | None,
-    files: str | None,
-    folded: bool,
-    plot: bool,
+    dry_run: bool,
     as_json: bool,
 ) -> None:
-    seed, chosen = Seed(out, source, overlaps), chosen_files(files, with_volumes=plot)
+    seed = Seed(out, source, request.overlaps)
     with showing_progress(plain_too=not as_json):
         with collected_notes() as notes:
             states = read_source(source, spin)
         band_run = None if check is None else read_band_run(check, states)
         with blaming(source):
-            entangled = recipe.num_wann is not None or recipe.refines or recipe.orbitals is not None
-            states, in_full, scope = settled(choose_bands(states, bands, entangled), recipe)
-        if overlaps and seed.keeps_mmn and read_mmn(overlaps)[1].shape[1] != states.n_bands:
-            raise FileError(overlaps, "it has other bands than are in use; choose another --out")
-        given = None if overlaps is None else partial(read_overlaps, overlaps)
-        result = localize_settled(states, in_full, scope, given, minimize)
+            plan = make_plan(states, request)
+        overlaps = _overlaps_from_file(plan, seed)
+        files = _file_set(plan, overlaps, file_request, seed)
+        notes += files.unused_options(flag_of)
+        if dry_run:
+            notes += [*unused_options(plan, flag_of), *plan.notes]
+            numbers, text = plan_summary(plan), plan_in_words(plan)
+        else:
+            result = run_plan(plan, overlaps)
+            notes += notes_on(plan, result, flag_of)
+            record = localization_record(result, LABORATORY)
+            record.attrs["parameters"] = _parameters(source, spin, request)
+            if band_run is not None:
+                checked = check_bands(result, *band_run)
+                record |= band_check_record(checked.distance)
+                notes += [f"--check {check}: {note}" for note in checked.notes]
+            notes += Export(result, record, files, band_run).write()
+            numbers, text = summary(record), table(result, record)
+        notes += _what_is_missing(plan, source, seed)
 
-        export = Export(result, seed)
-        if check is not None and band_run is not None:
-            export.record |= _checked(result, check, *band_run)
-        record, settings = (
-            export.record,
-            {"source": str(source), "spin": spin, "minimize": minimize},
-        )
-        record.attrs["parameters"] = json.dumps(settings | {"recipe_in_hartree": vars(recipe)})
-        notes += [
-            *result.warnings,
-            *export.write(chosen, folded),
-            *_what_is_missing(result, source, seed),
-        ]
-        if plot:
-            from scdmk.cli.drawing import draw
-
-            draw(export, band_run)
+    paths = [str(seed.path(ending)) for ending in files.endings]
     if as_json:
-        print(json.dumps(summary(record) | {"files": list(map(str, seed.written)), "notes": notes}))
+        print(json.dumps(numbers | {"files": paths, "notes": notes}))
         return
-    print(table(result, record))
-    print("Wrote", *(shlex.quote(str(path)) for path in seed.written), flush=True)
+    print(text)
+    print("Would write" if dry_run else "Wrote", *map(shlex.quote, paths), flush=True)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
 
 
-def _checked(result: Localization, path: Path, kpoints: Array, spectrum: Array) -> Record:
-    enough = result.tight_binding is not None and spectrum.shape[1] > result.states.bands[0]
-    distance = result.distance_from(kpoints, spectrum) if enough else None
-    if distance is None:
-        raise FileError(
-            path, "it has none of the states that the orbitals are for; compute more bands"
-        )
-    mean, largest = 1e3 * EV_PER_HARTREE * np.array([distance.mean, distance.largest])
-    record = Record().add("eta_mev", "", mean, "meV", "band distance from the band run")
-    return record.add("eta_max_mev", "", largest, "meV", "its largest term")
+def _overlaps_from_file(plan: Plan, seed: Seed) -> Overlaps | None:
+    """A file that stays under the seed must have just the bands that Wannier90 will be told of."""
+    path = plan.request.overlaps
+    if path and seed.keeps_mmn and read_mmn(path)[1].shape[1] != plan.states.n_bands:
+        raise FileError(path, "it has other bands than are in use; choose another --out")
+    return given_overlaps(plan)
 
 
-def _what_is_missing(result: Localization, source: Path, seed: Seed) -> list[str]:
-    notes = []
-    if result.overlaps is None:
-        name, mmn = shlex.quote(Path(seed.name).name), shlex.quote(str(seed.path(".mmn")))
-        origin, how = result.states.origin, "have the DFT program write its .mmn file, and"
-        again = "repeat this command with --overlaps FILE.mmn"
-        if origin.unfolded and not origin.stands_in:
-            how, again = "unfold the run with open_grid.x, and", "localize its folder"
-        elif seed.is_of_espresso(result.states):
-            how = (
-                f"in the folder of the output, run\n  wannier90.x -pp {name} && pw2wannier90.x "
-                f"-in {name}.pw2wan\nand"
-            )
-            again = f"repeat this command with --overlaps {mmn}"
-        effect = "there are no overlaps, centres or spreads, and auto means gamma. To get them"
-        if result.approximate is not None:
-            effect = "the centres and spreads are approximate. To get exact ones"
-        notes.append(f"{origin.lacks}. So {effect}, {how} {again}")
-    if result.tight_binding is None:
-        notes.append(
+def _file_set(plan: Plan, overlaps: Overlaps | None, request: FileRequest, seed: Seed) -> FileSet:
+    states = plan.states
+    neighbours = overlaps.neighbours if overlaps else find_neighbours(states.lattice, states.kmesh)
+    has_overlaps = plan.overlaps is OverlapKind.EXACT
+    return FileSet(request, seed, states, plan.num_wann, neighbours, has_overlaps)
+
+
+def _parameters(source: Path, spin: str | None, request: Request) -> str:
+    options = {name: getattr(request, name) for name in OPTIONS}
+    settings = {"source": source, "spin": spin, "minimize": request.minimize}
+    return json.dumps(settings | {"recipe_in_hartree": options}, default=str)
+
+
+def _what_is_missing(plan: Plan, source: Path, seed: Seed) -> Iterator[str]:
+    states = plan.states
+    if plan.overlaps is not OverlapKind.EXACT:
+        effect = "the centres and spreads are approximate. To get exact ones"
+        if plan.overlaps is OverlapKind.NONE:
+            effect = "there are no overlaps, centres or spreads, and auto means gamma. To get them"
+        yield f"{states.origin.why_inexact}. So {effect}, {_way_to_overlaps(states, seed)}"
+    if states.energies is None:
+        yield (
             "there are no energies, so there is no H(R), and no check that the bands are "
             f"isolated; put them in {source.with_suffix('.eig')}"
         )
-    return notes
+
+
+def _way_to_overlaps(states: BlochStates, seed: Seed) -> str:
+    if states.origin.unfolded and not states.origin.never_augmented:
+        return "unfold the run with open_grid.x, and localize its folder"
+    if not seed.is_of_espresso(states):
+        return (
+            "have the DFT program write its .mmn file, and repeat this command with --overlaps "
+            "FILE.mmn"
+        )
+    name = shlex.quote(Path(seed.name).name)
+    return (
+        "in the folder of the output, run\n"
+        f"  wannier90.x -pp {name} && pw2wannier90.x -in {name}.pw2wan\n"
+        f"and repeat this command with --overlaps {shlex.quote(str(seed.path('.mmn')))}"
+    )

@@ -72,7 +72,7 @@ def showing_progress(plain_too: bool) -> Iterator[None]:
             if on_terminal:
                 bar.update(done, total, task)
             elif plain_too:
-                share = f", {100 * done // total} %" * (total > 1)
+                share = f", {100 * done // total} %" if total > 1 else ""
                 print(f"[{elapsed:.0f} s] {task}{share}", file=sys.stderr, flush=True)
             pause = 0.2 if on_terminal else min(elapsed, 60)
 

@@ -7,14 +7,22 @@ import numpy as np
 from scdmk.core.arrays import Array, times
 from scdmk.core.labelled import Record
 from scdmk.core.units import ANGSTROM_PER_BOHR
-from scdmk.localization.result import Localization
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.plan import Route
+from scdmk.wannierize.result import Localization
 
 _REPORTED = (
     *("spread", "spread_scdm", "spread_invariant", "spreads", "centres", "point", "condition"),
     *("mu", "sigma", "keep_below", "band_error_mev", "iterations"),
-    *("window", "estimated_error_mev", "eta_mev", "eta_max_mev", "symmetry_error_mev"),
+    *(
+        "window",
+        "estimated_error_mev",
+        "eta_mev",
+        "eta_max_mev",
+        "symmetry_error_mev",
+        "fermi_energy",
+    ),
     *("approximate_spread", "approximate_spreads", "approximate_centres"),
 )
 _NEAR = 8.0  # bohr
@@ -28,7 +36,7 @@ def summary(record: Record) -> dict[str, Any]:
         )
         for name in _REPORTED
     }
-    names = {name: record.attrs.get(name) for name in ("selection", "rule", "weights")}
+    names = {name: record.attrs.get(name) for name in ("selection", "rule", "weights", "route")}
     return (
         values
         | names
@@ -46,27 +54,41 @@ def table(result: Localization, record: Record) -> str:
 
 
 def _heading(result: Localization, numbers: dict[str, Any]) -> list[str]:
-    states, count = result.states, len(result.centres)
-    rule = f" ({numbers['rule']})" * (numbers["rule"] != numbers["selection"])
-    line = f"{count} orbitals from {states.n_bands} bands on a {times(states.kmesh.shape)} mesh"
-    line += f"; selection {numbers['selection']}{rule}"
+    states = result.states
+    first = (
+        f"{len(result.centres)} orbitals from {states.n_bands} bands on a "
+        f"{times(states.kmesh.shape)} mesh; selection {numbers['selection']}"
+    )
+    if numbers["rule"] != numbers["selection"]:
+        first += f" ({numbers['rule']})"
+    if result.window is None:
+        first += f"; condition number {result.scdm.condition:.3g}"
+    lines = [first]
+    if numbers["fermi_energy"] is not None:
+        lines.append(f"Fermi level {numbers['fermi_energy']:.3f} eV")
     if result.window is not None:
-        used = describe_bands(states.bands)
-        return [
-            line,
-            f"refined on the bands {used}; the states {result.window} are exact on the mesh",
-        ]
-    lines = [f"{line}; condition number {result.scdm.condition:.3g}"]
-    if numbers["mu"] is not None:
-        top, error = numbers["keep_below"], numbers["band_error_mev"]
-        kept = "no state lies below keep_below"
-        if error is not None:
-            kept = f"states below {top:.3f} eV are kept within {error:.2f} meV"
-        elif top is not None:
-            kept = f"there are too few orbitals for all the states below {top:.3f} eV"
+        low, high = numbers["window"]
+        done = "Refined" if result.route is Route.REFINEMENT else "Minimised"
+        lines.append(
+            f"{done} on the bands {describe_bands(states.bands)}; their states from {low:.3f} to "
+            f"{high:.3f} eV are exact on the mesh"
+        )
+    elif numbers["mu"] is not None:
         weights = f"mu {numbers['mu']:.4f} eV and sigma {numbers['sigma']:.4f} eV"
-        lines.append(f"{numbers['weights']} weights with {weights}; {kept}")
+        lines.append(
+            f"{numbers['weights']} weights with {weights}; {_kept_states(states, numbers)}"
+        )
     return lines
+
+
+def _kept_states(states: BlochStates, numbers: dict[str, Any]) -> str:
+    top, error = numbers["keep_below"], numbers["band_error_mev"]
+    if top is None:
+        return "no state lies below keep_below"
+    if error is None:
+        return f"there are too few orbitals for all the states below {top:.3f} eV"
+    bands = describe_bands(states.bands)
+    return f"the states of bands {bands} below {top:.3f} eV are kept within {error:.2f} meV"
 
 
 def _orbitals(result: Localization) -> list[str]:
@@ -79,7 +101,7 @@ def _orbitals(result: Localization) -> list[str]:
         position = "".join(f"{value:10.4f}" for value in (centre * ANGSTROM_PER_BOHR).round(4) + 0)
         spread = f"{known.spreads[index] * ANGSTROM_PER_BOHR**2:.6f}" if known else ""
         near = (
-            ascii(result.labels[index])[1:-1]
+            printable(result.labels[index])
             if result.labels
             else _nearest_atoms(result.states, centre)
         )
@@ -90,13 +112,10 @@ def _orbitals(result: Localization) -> list[str]:
 def _totals(result: Localization, numbers: dict[str, Any]) -> list[str]:
     lines = []
     if result.spread:
-        total = f"Total spread {numbers['spread']:.6f} Å²"
-        if result.iterations is not None:
-            total += f", from {numbers['spread_scdm']:.6f} in {result.iterations} iterations"
-        lines.append(f"{total}; gauge-invariant part {numbers['spread_invariant']:.6f}")
+        lines += _total_spread(result, numbers)
     elif result.approximate:
         lines.append(f"Approximate total spread {numbers['approximate_spread']:.4f} Å²")
-    where = f" {result.judged}" if result.is_entangled else ""
+    where = f" {result.error_window}" if result.is_entangled else ""
     if (estimate := numbers["estimated_error_mev"]) is not None:
         lines.append(f"Estimated error of the interpolated bands{where}: {_mev(estimate)}")
     else:
@@ -109,6 +128,28 @@ def _totals(result: Localization, numbers: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _total_spread(result: Localization, numbers: dict[str, Any]) -> list[str]:
+    total = f"Total spread {numbers['spread']:.6f} Å²"
+    if result.iterations is not None:
+        total += f", from {numbers['spread_scdm']:.6f} in {result.iterations} iterations"
+    lines = [f"{total}; gauge-invariant part {numbers['spread_invariant']:.6f}"]
+    if round(numbers["spread"], 6) <= round(numbers["spread_scdm"], 6):
+        return lines
+    if result.route is Route.REFINEMENT:
+        lines.append(
+            "  It rose because the start did not hold the states of the frozen window exactly,\n"
+            "  and because the refinement gives up some spread for shorter hoppings."
+        )
+    elif result.labels:
+        lines.append("  It rose because what is minimised is the second moment about the atoms.")
+    return lines
+
+
+def printable(text: str) -> str:
+    """A label from a file, with anything that could steer a terminal escaped."""
+    return ascii(text)[1:-1]
+
+
 def _mev(value: float) -> str:
     return f"{value:.2g} meV" if value < 10 else f"{value:.0f} meV"
 
@@ -119,6 +160,6 @@ def _nearest_atoms(states: BlochStates, centre: Array) -> str:
     atoms, positions = states.atoms.near(states.lattice, centre, _NEAR)
     distances = np.linalg.norm(positions - centre, axis=1) * ANGSTROM_PER_BOHR
     return ", ".join(
-        f"{ascii(states.atoms.symbols[atom])[1:-1]} #{atom + 1} {distance:.2f}"
+        f"{printable(states.atoms.symbols[atom])} #{atom + 1} {distance:.2f}"
         for atom, distance in zip(atoms[:2], distances, strict=False)
     )

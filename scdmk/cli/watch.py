@@ -72,7 +72,7 @@ class Watcher:
             words = "" if self.total else "Nothing to be done: all is up to date\n"
             words += closing_words(self.folder, self.plan["tables"], self.plan["left_over"])
         else:
-            words = "".join(self.hidden) * (not self.plan)
+            words = "" if self.plan else "".join(self.hidden)
         print(words, end="", file=sys.stderr)
 
     def _reasons(self) -> list[str]:

@@ -11,6 +11,8 @@ from scdmk.errors import InputError
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
+Waves = tuple[Array, Array]
+"""Miller indices (G, d), and plane-wave coefficients (bands, components, G)."""
 
 
 def adjoint(matrices: Array) -> Array:
@@ -89,9 +91,3 @@ def finite_array(name: str, values: Any) -> Array:
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be an array of finite, real numbers")
     return array
-
-
-def polar(matrices: Array) -> Array:
-    """The nearest matrices with orthonormal columns."""
-    left, _, right = np.linalg.svd(matrices, full_matrices=False)
-    return left @ right

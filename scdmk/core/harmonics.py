@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from scdmk.core.arrays import Array
-from scdmk.core.symmetry import PAULI
+from scdmk.core.arrays import Array, adjoint
 
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 SHELLS = "spdf"
 NAMES = (
     ("s",),
@@ -56,15 +56,26 @@ def rotation_matrix(degree: int, turn: Array) -> Array:
     return harmonics(degree, units) * weights @ harmonics(degree, units @ turn.T).T
 
 
+def angular_momentum(degree: int) -> Array:
+    """⟨Y_n|L|Y_m⟩ in the real harmonics, (3, 2l + 1, 2l + 1), from the ladder operators."""
+    orders = np.arange(-degree, degree + 1)
+    raising = np.diag(np.sqrt(degree * (degree + 1) - orders[:-1] * orders[1:]), -1)
+    in_complex = [(raising + raising.T) / 2, (raising - raising.T) / 2j, np.diag(orders)]
+
+    # Each column holds a real harmonic in the complex ones: m = 0, then cos mφ and sin mφ.
+    to_real = np.zeros((len(orders), len(orders)), complex)
+    to_real[degree, 0] = 1
+    for m in range(1, degree + 1):
+        pair = [degree + m, degree - m]
+        to_real[pair, 2 * m - 1] = np.array([(-1) ** m, 1]) / 2**0.5
+        to_real[pair, 2 * m] = np.array([(-1) ** m, -1]) / (2**0.5 * 1j)
+    return adjoint(to_real) @ np.array(in_complex) @ to_real
+
+
 @cache
 def total_momentum_projector(degree: int, j: float) -> Array:
     """On j = l ± 1/2, within the functions (m, spin): (2(2l + 1), 2(2l + 1))."""
-    angle, identity = 1e-5, np.eye(2 * (2 * degree + 1))
-    coupling = 0j * identity  # L·σ
-    for axis, pauli in zip(np.eye(3), PAULI, strict=True):
-        # f(r + θ n × r) = (1 + iθ n·L) f
-        turn = np.eye(3) + angle * np.cross(np.eye(3), axis)
-        change = rotation_matrix(degree, turn) - rotation_matrix(degree, turn.T)
-        coupling = coupling + np.kron(change / (2j * angle), pauli)
+    coupling = sum(map(np.kron, angular_momentum(degree), PAULI))  # L·σ
+    identity = np.eye(2 * (2 * degree + 1))
     upper = ((degree + 1) * identity + coupling) / (2 * degree + 1)
     return upper if j > degree else identity - upper

@@ -86,6 +86,11 @@ class KMesh:
         nearest = np.rint(steps)
         return self.index(nearest.astype(int)) if abs(steps - nearest).max() < 1e-9 else None
 
+    def contains(self, points: Array, tolerance: float) -> Array:
+        """(...) whether fractional points (..., d) lie on the mesh, in any zone."""
+        steps = points * self.shape - self.shift
+        return (abs(steps - np.rint(steps)) / self.shape).max(-1) < tolerance
+
     @property
     def periodic(self) -> Array:
         """(d,) whether each axis has more than one point."""

@@ -64,15 +64,13 @@ class Record:
         return result
 
     def to_xarray(self) -> "xr.Dataset":
-        import xarray as xr
+        from scdmk.core.complex_dataset import dataset_of
 
-        return xr.Dataset(
-            {
-                name: (entry.dims, entry.values, describe(entry))
-                for name, entry in self.with_coordinates().fields.items()
-            },
-            attrs=self.attrs,
-        )
+        variables = {
+            name: (entry.dims, entry.values, describe(entry))
+            for name, entry in self.with_coordinates().fields.items()
+        }
+        return dataset_of(variables, self.attrs)
 
     @classmethod
     def from_xarray(cls, dataset: "xr.Dataset") -> "Record":

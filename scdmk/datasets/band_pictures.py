@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from scdmk.analysis.band_path import band_path, listed_path
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.labelled import Record, stacked
-from scdmk.datasets.records import read_tight_binding
+from scdmk.datasets.restoring import read_tight_binding
 from scdmk.errors import InputError
+from scdmk.properties.band_path import band_path, listed_path
 
 _PATH_POINTS = 300
 

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.labelled import Record
-from scdmk.core.symmetry import Unfolding
 from scdmk.core.units import ATOMIC
 from scdmk.datasets.crystal import crystal_record, read_crystal
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import Rows, read_record
-from scdmk.model.symmetry import SymmetricStates, from_grid_maps, grid_maps
+from scdmk.states.irreducible import SymmetricStates
+from scdmk.symmetry.grid_maps import from_grid_maps, grid_maps
+from scdmk.symmetry.unfolding import Unfolding
 
 _HELD_IN_MEMORY = 2**30
 _UNFOLDING = {
@@ -51,7 +52,7 @@ def states_record(states: SymmetricStates) -> Record:
 
 def read_states(path: Path) -> SymmetricStates:
     large = path.exists() and path.stat().st_size > _HELD_IN_MEMORY
-    record = read_record(path, without=("psi",) * large)
+    record = read_record(path, without=("psi",) if large else ())
     if "unfolding_source" not in record:
         raise FileError(path, "it holds no Bloch states; give a file of a study's data/_models")
     lattice, kmesh = read_crystal(record)

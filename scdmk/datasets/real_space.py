@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from scdmk.analysis.locality import THRESHOLDS, extent, magnitude, nonzero_fractions
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.labelled import Record
 from scdmk.core.units import Units
-from scdmk.localization.orbitals import on_window, one_by_one, supercell_axes, synthesize
+from scdmk.properties.real_space.boxes import on_window
+from scdmk.properties.real_space.locality import THRESHOLDS, extent, magnitude, nonzero_fractions
+from scdmk.scdm.orbitals import one_by_one, supercell_axes, synthesize
 from scdmk.states.bloch import BlochStates
 
 

@@ -13,10 +13,11 @@ from scdmk.model.coarse import Draft, draft_for
 from scdmk.model.eigensolver import BATCH_POINTS, is_dense, lowest_states
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import Model, potential
-from scdmk.model.symmetry import SymmetricStates, find_unfolding
 from scdmk.states.bands import band_range
 from scdmk.states.bloch import plane_wave
+from scdmk.states.irreducible import SymmetricStates
 from scdmk.states.isolation import TOUCHING, separated
+from scdmk.symmetry.grid_maps import find_unfolding
 
 RESIDUAL = 1e-8
 """Default bound on ‖Hψ − εψ‖; hartree."""

@@ -81,8 +81,10 @@ def _maps(data: Record, count: int) -> Figure:
             )
             panel.set_xlabel(f"x ({unit})")
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        panel.set_title(f"orbital {orbital + 1}" * (row == 0))
-        panel.set_ylabel(f"{labels[row]}\ny ({unit})" * (orbital == 0))
+        if row == 0:
+            panel.set_title(f"orbital {orbital + 1}")
+        if orbital == 0:
+            panel.set_ylabel(f"{labels[row]}\ny ({unit})")
     figure.legend(*axes[-1, 0].get_legend_handles_labels(), loc="outside lower center")
     figure.colorbar(image, ax=axes, label="|φ| / max |φ|", shrink=0.6, aspect=30)
     return figure
@@ -103,7 +105,8 @@ def _isosurfaces(data: Record, count: int) -> Figure:
         scene.draw(panel, reach)
         title = plain(data["labels"][orbital]) if "labels" in data else f"orbital {orbital + 1}"
         panel.set_title(title * (row == 0))
-        panel.set_ylabel(str(data["row"][row]) * (orbital == 0 and rows > 1))
+        if orbital == 0 and rows > 1:
+            panel.set_ylabel(str(data["row"][row]))
     caption = f"Isosurfaces at {level:g} of the largest |φ|: blue positive, orange negative"
     _add_scale(figure, min(axes, key=_lowest_left), reach, _length_unit(data), caption)
     return figure

@@ -116,7 +116,7 @@ def _maps(data: Record, names: list[str], keys: list[str]) -> Figure:
         ]
         panel.set(xlabel=axis_label(data, x), ylabel=axis_label(data, y), facecolor="#DDDDDD")
         panel.set_title(", ".join(fixed))
-    notes = [f"the first {rows} of {len(places)} combinations"] * (rows < len(places))
+    notes = [f"the first {rows} of {len(places)} combinations"] if rows < len(places) else []
     notes += ["grey: no value"] * any(np.isnan(data[name]).any() for name in names)
     if notes:
         figure.supxlabel("; ".join(notes))

@@ -11,10 +11,8 @@ from scdmk.errors import InputError, LocalizationError
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import TOUCHING
 
-Bands = str | Sequence[int] | None
 
-
-def parse_bands(bands: str | Sequence[int], available: int) -> Array:
+def parse_bands(bands: int | str | Sequence[int], available: int) -> Array:
     """Indices from 0, out of '1-4,7' or a list of band numbers, counted from 1."""
     text = bands if isinstance(bands, str) else ",".join(map(str, np.ravel(bands)))
     chosen = np.zeros(available, bool)
@@ -44,12 +42,16 @@ def describe_bands(bands: Array) -> str:
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 
-def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochStates:
-    """By default all that were supplied; but an insulator's filled ones, unless `entangled`."""
-    if bands is not None:
-        chosen = states.with_bands(states.bands[parse_bands(bands, states.n_bands)])
-        return replace(chosen, origin=replace(states.origin, named_bands=True, default_bands=False))
-    if entangled or states.occupied is None:
+def with_named_bands(states: BlochStates, bands: int | str | Sequence[int]) -> BlochStates:
+    """`bands` count from 1 among those that are available."""
+    available = states.available_bands
+    chosen = available[parse_bands(bands, len(available))]
+    return replace(states, bands=chosen, bands_named=True)
+
+
+def with_default_bands(states: BlochStates) -> BlochStates:
+    """The filled bands of an insulator's run, if nobody has named others; else as they are."""
+    if states.bands_named or states.occupied is None:
         return states
     if states.occupied == 0:
         raise LocalizationError(
@@ -57,6 +59,11 @@ def choose_bands(states: BlochStates, bands: Bands, entangled: bool) -> BlochSta
             "with --bands"
         )
     return states.with_bands(np.arange(states.occupied))
+
+
+def is_metal(states: BlochStates) -> bool:
+    """Whether these are the bands of a whole run that has no gap to go by."""
+    return states.origin.whole_run and not states.bands_named and states.occupied is None
 
 
 def filled_bands(spectrum: Array, count: float | None, fermi: float | None) -> int | None:
@@ -74,3 +81,13 @@ def filled_bands(spectrum: Array, count: float | None, fermi: float | None) -> i
         return 0
     gap = spectrum[:, filled:].min(initial=np.inf) - spectrum[:, filled - 1].max()
     return filled if gap > TOUCHING else None
+
+
+def reference_energy(states: BlochStates) -> float | None:
+    """The Fermi level of a metal, or the conduction minimum of an insulator."""
+    if states.fermi_energy is None or states.spectrum is None:
+        return None
+    below = (states.spectrum <= states.fermi_energy + 1e-8).sum(1)
+    if np.ptp(below) == 0 and 0 < below[0] < states.spectrum.shape[1]:
+        return float(states.spectrum[:, below[0]].min())
+    return states.fermi_energy

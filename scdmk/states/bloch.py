@@ -17,6 +17,7 @@ import numpy as np
 from scdmk.core.arrays import (
     Array,
     Shape,
+    Waves,
     box_indices,
     chunks,
     flat_index,
@@ -28,35 +29,35 @@ from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
-from scdmk.core.symmetry import Operations
 from scdmk.states.atomic import AtomicFunctions, Pseudopotential, products
+from scdmk.symmetry.operations import Operations
 
 _CACHE_ELEMENTS = 2**16
 _READ_CACHE_BYTES = 2**25
 Loaded = TypeVar("Loaded")
-Waves = tuple[Array, Array]
-"""Miller indices (G, d), and coefficients (bands, components, G)."""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What the files that we write, and our messages, must repeat about the source."""
+    """Where the states came from, as far as our files and messages must repeat it."""
 
+    whole_run: bool = False
+    """Whether it is a DFT program's own output: it has a state for each energy of the spectrum,
+    and shows whether the crystal is an insulator."""
     spin: str | None = None
     left_out: tuple[int, ...] = ()
     """Bands of the DFT run, counted from 0, that the source does not hold."""
     gamma_only: bool = False
     as_text: bool = False
     """Whether it is a set of formatted UNK files."""
+    win_keys: tuple[tuple[str, str], ...] = ()
+    """The keys and values of its .win file, if it has one. A block has the value ''."""
     unfolded: bool = False
-    lacks: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
-    """Why the overlaps are not known, if they are not."""
-    stands_in: bool = False
-    """Whether stand-in overlaps then serve for `auto` and for spreads, without being asked for."""
-    named_bands: bool = False
-    """Whether the user has chosen the bands."""
-    default_bands: bool = False
-    """Whether nobody has chosen the bands, so that any of the spectrum may still be taken."""
+    why_inexact: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
+    """Why the exact overlaps are not known, if they are not."""
+    never_augmented: bool = False
+    """Whether its program never supplies the augmentation. Overlaps without it then serve for
+    `auto` and for spreads, without being asked for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,6 +69,8 @@ class BlochStates(ABC):
     grid: Shape
     bands: Array
     """(n_b,) the bands in use, counted from 0 among those of the source."""
+    bands_named: bool = False
+    """Whether the user chose `bands`. If not, a plan may take any of `available_bands`."""
     spectrum: Array | None
     """(N, any) energies of all the bands that the source knows; hartree."""
     off_mesh: tuple[Array, Array] | None = None
@@ -103,9 +106,18 @@ class BlochStates(ABC):
         """Without what is cached. States that are read on demand still need their files."""
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgraded_state(state))
+
     @property
     def n_bands(self) -> int:
         return len(self.bands)
+
+    @property
+    def available_bands(self) -> Array:
+        if self.bands_named or not self.origin.whole_run or self.spectrum is None:
+            return self.bands
+        return np.arange(self.spectrum.shape[1])
 
     @property
     def n_columns(self) -> int:
@@ -217,3 +229,18 @@ def normalized(vectors: Array) -> Array:
     parts = vectors.view(vectors.real.dtype)
     parts /= np.sqrt(np.maximum(np.vecdot(parts, parts), np.finfo(parts.dtype).tiny))[..., None]
     return vectors
+
+
+def upgraded_state(state: dict[str, Any]) -> dict[str, Any]:
+    """The fields of pickled states. Version 0.1.0 had other names for some of `Origin`."""
+    if "bands_named" in state:
+        return state
+    old = vars(state["origin"])
+    kept = {key: old[key] for key in ("spin", "left_out", "gamma_only", "as_text", "unfolded")}
+    origin = Origin(
+        whole_run="stored" in state,
+        why_inexact=old["lacks"],
+        never_augmented=old["stands_in"],
+        **kept,
+    )
+    return state | {"origin": origin, "bands_named": old["named_bands"]}

@@ -12,15 +12,15 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, chunks, flat_index, phase
+from scdmk.core.arrays import Array, Waves, chunks, flat_index, phase
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
-from scdmk.core.symmetry import Unfolding
 from scdmk.states.atomic import AtomicFunctions, products
 from scdmk.states.augmentation import Augmentation
-from scdmk.states.bloch import BlochStates, CachedReader, Waves
-from scdmk.states.related_pairs import related_pairs
-from scdmk.states.sewing import image_of
+from scdmk.states.bloch import BlochStates, CachedReader
+from scdmk.symmetry.related_pairs import related_pairs
+from scdmk.symmetry.sewing import image_of
+from scdmk.symmetry.unfolding import Unfolding
 
 _POINTS_AT_ONCE = 256
 _PROJECTION_BYTES = 2**12  # a band, at a guess

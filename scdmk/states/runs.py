@@ -5,16 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape
+from scdmk.core.arrays import Array, Shape, Waves
 from scdmk.core.kmesh import KMesh, describe_k
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.core.symmetry import Operations, mesh_and_unfolding
 from scdmk.errors import InputError
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bands import filled_bands
-from scdmk.states.bloch import CachedReader, Origin, Waves
+from scdmk.states.bloch import CachedReader, Origin
 from scdmk.states.planewaves import PlaneWaveStates
+from scdmk.symmetry.operations import Operations
+from scdmk.symmetry.search import structure_operations, wedge_operations
+from scdmk.symmetry.unfolding import as_listed, mesh_and_unfolding
 
 _UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
 
@@ -48,7 +50,7 @@ class Channel:
     smeared: bool = True
     augmented: bool = False
     species: Mapping[str, Pseudopotential] = field(default_factory=dict)
-    """All of them, or else `origin.lacks` says what is missing."""
+    """All of them, or else `origin.why_inexact` says what is missing."""
     origin: Origin = field(default_factory=Origin)
 
 
@@ -77,7 +79,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         electrons=run.electrons,
         operations=run.operations,
         species=run.species,
-        origin=replace(run.origin, unfolded=bool(unfolding.operation.any()), default_bands=True),
+        origin=replace(run.origin, unfolded=bool(unfolding.operation.any()), whole_run=True),
         stored=CachedReader(run.read, 16 * run.most_waves * run.components),
         unfolding=unfolding,
     )
@@ -87,7 +89,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
 def _augmented(states: PlaneWaveStates) -> PlaneWaveStates:
     """With their augmentation, if we have it and it gives ⟨ψ|S|ψ⟩ = 1 at a few k-points."""
     atoms, species = states.atoms, states.species
-    if states.origin.stands_in and _norm_errors(states).max() < _UNIT:
+    if states.origin.never_augmented and _norm_errors(states).max() < _UNIT:
         return replace(states, orthonormal=True)  # whatever their augmentation, it adds nothing
     if atoms is None or not species.keys() >= set(atoms.symbols):
         return states
@@ -102,7 +104,7 @@ def _augmented(states: PlaneWaveStates) -> PlaneWaveStates:
             f"with the run's pseudopotentials, <psi|S|psi> is {errors.max():.1e} off 1 at k = {k}"
         )
     lacks = f"the states are ultrasoft or PAW, and {cause}"
-    return replace(states, origin=replace(states.origin, lacks=lacks))
+    return replace(states, origin=replace(states.origin, why_inexact=lacks))
 
 
 def _probes(states: PlaneWaveStates) -> Array:
@@ -145,3 +147,18 @@ def whole_sphere(miller: Array, values: Array, zone: Array) -> Waves:
     return np.concatenate([miller, mirrored]), np.concatenate(
         [values, values[..., others].conj()], -1
     )
+
+
+def with_found_symmetry(run: Channel) -> Channel:
+    """As it is if its points are a whole mesh; else with the operations that its states have."""
+    if run.atoms is None or not run.kpoints.any():
+        return run
+    listed = as_listed(run.kpoints)
+    if listed is not None:
+        try:  # a small wedge can look like a smaller mesh
+            structure = structure_operations(run.lattice, run.atoms)
+            if mesh_and_unfolding(run.kpoints, structure, whole=False)[0].size == listed.size:
+                return run
+        except InputError:
+            return run
+    return replace(run, operations=wedge_operations(run), equal_weights=False)

@@ -10,7 +10,7 @@ import xarray as xr
 from helpers import BOHR, FIXTURES, bands_from_files, localize, read_hr, run, wells, write_unk_set
 
 import scdmk
-from scdmk.study.stages.checks import in_random_gauge
+from scdmk.study.stages.model.checks import in_random_gauge
 
 SI = FIXTURES / "si.save"
 OBLIQUE = [[6, 0, 0], [2.5, 6, 0], [-1.5, 2, 6.5]]

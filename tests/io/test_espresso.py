@@ -10,7 +10,7 @@ import pytest
 from helpers import FIXTURES, localize, read_mmn, record
 
 import scdmk
-from scdmk.io.espresso import wfc
+from scdmk.io.dft.espresso import wfc
 from scdmk.io.fortran import RecordReader
 from scdmk.io.numbers import parse_integers, rows
 

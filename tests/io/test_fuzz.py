@@ -13,7 +13,7 @@ from wavecars import write_wavecar
 
 import scdmk
 from scdmk.errors import collected_notes
-from scdmk.io.upf import read_upf
+from scdmk.io.dft.upf import read_upf
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.run.cost import require_memory
 from scdmk.study.spec.loader import load_study

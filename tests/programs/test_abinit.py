@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from helpers import FIXTURES, localize
 
-from scdmk.study.stages.external import run_program
+from scdmk.study.programs.process import run_program
 
 pytestmark = pytest.mark.programs
 FCC = "rprim 0 .5 .5 .5 0 .5 .5 .5 0 ntypat 1"

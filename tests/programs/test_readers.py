@@ -11,7 +11,7 @@ from helpers import localize, wells, write_unk_set
 from scipy.io import FortranFile
 
 import scdmk
-from scdmk.study.stages.external import run_program
+from scdmk.study.programs.process import run_program
 
 pytestmark = pytest.mark.programs
 POINTS = np.random.default_rng(0).random((12, 3))

@@ -8,7 +8,7 @@ from espresso_runs import MATERIALS, pw, wannier90
 from helpers import HARTREE, localize
 
 import scdmk
-from scdmk.io.espresso.pw_input import listed_kpoints
+from scdmk.io.dft.espresso.pw_input import listed_kpoints
 
 pytestmark = pytest.mark.programs
 

@@ -8,7 +8,7 @@ import xarray as xr
 from helpers import FIXTURES, ROOT, rows, run
 
 from scdmk.study.spec.yaml_source import read_source
-from scdmk.study.stages.reference import table_differences
+from scdmk.study.stages.report.reference import table_differences
 
 pytestmark = pytest.mark.programs
 

@@ -12,9 +12,9 @@ from helpers import HARTREE, localize, read_mmn, rows, run
 from wavecars import write_wavecar
 
 import scdmk
-from scdmk.io.espresso.description import read_run
-from scdmk.io.espresso.pw_input import listed_kpoints
-from scdmk.io.upf import read_upf
+from scdmk.io.dft.espresso.description import read_run
+from scdmk.io.dft.espresso.pw_input import listed_kpoints
+from scdmk.io.dft.upf import read_upf
 from scdmk.states.bloch import BlochStates
 from scdmk.study.spec.schema import Programs
 

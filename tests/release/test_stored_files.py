@@ -102,3 +102,13 @@ def test_a_stored_sweep_of_a_material_still_loads(tmp_path):
     ase.build.bulk("Si").write(tmp_path / "si.cif")
     loaded = load_study(tmp_path / shutil.copy(SECOND / "si.yaml", tmp_path))
     assert len(loaded.materials["si"].points) == 4
+
+
+def test_a_spinor_gauge_still_fits_where_unfolding_chose_the_other_sign():
+    states = scdmk.read_states(FIXTURES / "spinor.save")
+    result = scdmk.localize(states)
+    signs = xr.DataArray([1, -1], dims="k")
+    stored = result.assign(gauge=result.gauge * signs, amplitude=result.amplitude * signs)
+    np.testing.assert_allclose(
+        scdmk.orbitals(states, stored).phi, scdmk.orbitals(states, result).phi, atol=1e-12
+    )

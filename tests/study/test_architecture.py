@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import inspect
 
 from helpers import ROOT
@@ -9,17 +10,26 @@ from scdmk.study.run.rule_graph import graph
 from scdmk.study.spec.figure_kinds import KINDS
 
 LAYERS = [
-    ("errors", "version"),
+    ("errors", "version", "moved_modules"),
     ("core",),
+    ("symmetry",),
     ("states",),
     ("model",),
-    ("analysis",),
-    ("localization",),
+    ("overlaps",),
+    ("properties",),
+    ("scdm",),
+    ("optimize",),
+    ("wannierize",),
     ("io",),
     ("datasets",),
     ("plots",),
-    ("api", "arguments", "__init__"),
-    ("study",),
+    ("export",),
+    ("api", "__init__"),
+    ("study.spec",),
+    ("study.run",),
+    ("study.programs",),
+    ("study.stages",),
+    ("study.benchmarks", "study.__main__", "study.__init__"),
     ("cli", "__main__"),
 ]
 
@@ -35,7 +45,26 @@ def imports():
 
 
 def layer(module):
-    return next(rank for rank, names in enumerate(LAYERS) if module.split(".")[1] in names)
+    ranks = {f"scdmk.{name}.": rank for rank, names in enumerate(LAYERS) for name in names}
+    return next(rank for start, rank in ranks.items() if f"{module}.".startswith(start))
+
+
+def circle_in(edges):
+    """Modules that import each other, however indirectly; or None."""
+    order = graphlib.TopologicalSorter()
+    for module, imported in edges:
+        order.add(module, imported, imported.rpartition(".")[0])
+    try:
+        order.prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_modules_import_each_other_even_inside_a_folder():
+    edges = list(imports())
+    assert circle_in(edges) is None
+    assert circle_in([*edges, ("scdmk.wannierize.result", "scdmk.wannierize.notes.notes_on")])
 
 
 def test_imports_run_one_way():
@@ -43,7 +72,8 @@ def test_imports_run_one_way():
         if imported.startswith("scdmk."):
             assert layer(imported) <= layer(module), (module, imported)
         elif layer(module) < layer("scdmk.io"):
-            assert imported.split(".")[0] not in ("pathlib", "matplotlib", "snakemake", "netCDF4")
+            assert imported.split(".")[0] not in ("matplotlib", "snakemake", "netCDF4", "h5py")
+            assert imported != "pathlib.Path" or module.startswith("scdmk.wannierize")  # a request
 
 
 def test_source_digests_see_every_import():
@@ -56,9 +86,9 @@ def test_source_digests_see_every_import():
 
 
 def test_a_solve_depends_on_neither_the_plots_nor_the_method():
-    used = modules_used("scdmk.study.stages.solve")
+    used = modules_used("scdmk.study.stages.model.solve")
     assert "scdmk.model.eigensolver" in used
-    assert not any(name.startswith(("scdmk.plots", "scdmk.localization")) for name in used)
+    assert not any(name.startswith(("scdmk.plots", "scdmk.scdm")) for name in used)
 
 
 def test_every_public_name_is_there_and_documented():

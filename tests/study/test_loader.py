@@ -11,6 +11,7 @@ from scdmk.io.tables import read_table, write_table
 from scdmk.study.run.plan import plan_study
 from scdmk.study.spec import key_reference
 from scdmk.study.spec.loader import checked_study
+from scdmk.study.spec.options import CASE_OPTIONS
 from scdmk.study.spec.overrides import overridden
 from scdmk.study.spec.settings import Point
 
@@ -107,7 +108,7 @@ def test_a_missing_program_is_named_before_any_job(tmp_path):
 def test_benchmarks_without_their_programs_are_marked(tmp_path):
     text = (ROOT / "config/benchmarks.yaml").read_text() + "programs: {pw: no-such-pw.x}\n"
     calls = list(plan_study(load(tmp_path, text)).benchmark_of.values())
-    assert calls.count("benchmarks.timing:not_run") == text.count("material:")
+    assert calls.count("benchmarks.row:not_run") == text.count("material:")
 
 
 def test_cases_share_a_solve_and_requests_grow_with_size(tmp_path):
@@ -135,14 +136,17 @@ def test_the_page_of_keys_is_that_of_the_schema():
 def test_the_conda_environment_and_the_pins_agree_with_pyproject():
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     listed = YAML(typ="safe").load(ROOT / "environment.yml")["dependencies"]
-    assert set(listed) == {*needed, "python>=3.11", "pip"}
+    *from_conda, from_pip = listed
+    names = {entry.replace("matplotlib-base", "matplotlib") for entry in from_conda}
+    assert names | set(from_pip["pip"]) == {*needed, "python>=3.11", "pip"}
     pinned = re.findall(r"(?m)^(\S+)==", (ROOT / "constraints.txt").read_text().lower())
     assert {entry.split(">")[0] for entry in needed} <= set(pinned)
 
 
 def test_the_stages_see_the_keys_of_the_schema(tmp_path):
     (point,) = load(tmp_path, CLEAN + "    potential: '1'\n").cases["square"].points
-    assert set(point) == set(Point.__annotations__) - {"potential_digest"}
+    declared = {*Point.__annotations__, *CASE_OPTIONS.keys.values()}
+    assert set(point) == declared - {"potential_digest"}
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk", "cp1252"])

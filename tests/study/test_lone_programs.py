@@ -1,4 +1,4 @@
-from scdmk.study.stages.external import run_program
+from scdmk.study.programs.process import run_program
 
 
 def test_a_lone_program_does_not_see_the_slurm_step(tmp_path, monkeypatch):

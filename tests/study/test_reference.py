@@ -5,7 +5,7 @@ from helpers import ROOT
 
 from scdmk.errors import ScdmkError
 from scdmk.io.netcdf import read_record, write_record
-from scdmk.study.stages import reference
+from scdmk.study.stages.report import reference
 
 PAPER = ROOT / "results/reference/paper"
 

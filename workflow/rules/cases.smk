@@ -7,7 +7,7 @@ use rule stage as solve with:
     log:
         "logs/solve/{model}.log",
     params:
-        call="stages.solve:solve",
+        call="stages.model.solve:solve",
 
 
 # One point for each orbital (Algorithm 3, or another rule).
@@ -20,7 +20,7 @@ use rule stage as select with:
     log:
         "logs/select/{case}.log",
     params:
-        call="stages.localize:select",
+        call="stages.model.localize:select",
 
 
 # The gauge U(k) (Algorithm 4), with spreads and H(R).
@@ -34,7 +34,7 @@ use rule stage as orthogonalize with:
     log:
         "logs/orthogonalize/{case}.log",
     params:
-        call="stages.localize:orthogonalize",
+        call="stages.model.localize:orthogonalize",
 
 
 # Non-zero fractions, moments and decay.
@@ -48,7 +48,7 @@ use rule stage as locality with:
     log:
         "logs/locality/{case}.log",
     params:
-        call="stages.locality:measure",
+        call="stages.model.locality:measure",
 
 
 # Orthonormality and gauge independence, for the claims.
@@ -62,7 +62,7 @@ use rule stage as checks with:
     log:
         "logs/checks/{case}.log",
     params:
-        call="stages.checks:check",
+        call="stages.model.checks:check",
 
 
 # Algorithm 2 on the whole supercell, for comparison.
@@ -75,4 +75,4 @@ use rule stage as global_problem with:
     log:
         "logs/global_problem/{case}.log",
     params:
-        call="stages.checks:solve_globally",
+        call="stages.model.checks:solve_globally",

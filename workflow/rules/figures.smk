@@ -33,5 +33,5 @@ use rule stage as figure with:
     log:
         "logs/figure/{figure}.log",
     params:
-        call="stages.plot:draw",
+        call="stages.report.plot:draw",
         caption=session.caption,

@@ -7,7 +7,7 @@ use rule stage as scf with:
     log:
         "logs/scf/{run}.log",
     params:
-        call="stages.espresso:scf",
+        call="programs.espresso:scf",
 
 
 # The states on the mesh, by pw.x.
@@ -20,7 +20,7 @@ use rule stage as nscf with:
     log:
         "logs/nscf/{run}.log",
     params:
-        call="stages.espresso:nscf",
+        call="programs.espresso:nscf",
 
 
 # The energies along the standard path, by pw.x.
@@ -33,7 +33,7 @@ use rule stage as band_path with:
     log:
         "logs/band_path/{run}.log",
     params:
-        call="stages.espresso:band_path",
+        call="programs.espresso:band_path",
 
 
 # Quantum ESPRESSO's SCDM and overlaps, and Wannier90's minimum.
@@ -46,7 +46,7 @@ use rule stage as wannier90 with:
     log:
         "logs/wannier90/{material}.log",
     params:
-        call="stages.wannier90:run",
+        call="programs.wannier90:run",
 
 
 # Wannier90 as an expert runs it: from atomic projections, with a frozen window.
@@ -59,7 +59,7 @@ use rule stage as projected with:
     log:
         "logs/projected/{material}.log",
     params:
-        call="stages.projected:run",
+        call="programs.projected:run",
 
 
 # What `scdmk localize` gives; and, if the material is compared, each of our rules beside theirs.
@@ -75,7 +75,7 @@ use rule stage as comparison with:
     log:
         "logs/comparison/{material}.log",
     params:
-        call="stages.materials:compare",
+        call="stages.materials.comparison:compare",
 
 
 # One dataset whose dimensions are the swept keys.
@@ -90,4 +90,4 @@ use rule stage as material_sweep with:
     log:
         "logs/material_sweep/{swept}.log",
     params:
-        call="stages.collect:collect_materials",
+        call="stages.report.collect:collect_materials",

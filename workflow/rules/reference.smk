@@ -7,7 +7,7 @@ use rule stage as compare with:
         "logs/compare.log",
     localrule: True
     params:
-        call="stages.reference:compare",
+        call="stages.report.reference:compare",
 
 
 # Rewrites results/reference from this run.
@@ -19,4 +19,4 @@ use rule stage as reference with:
         "logs/reference.log",
     localrule: True
     params:
-        call="stages.reference:rewrite",
+        call="stages.report.reference:rewrite",

@@ -8,7 +8,7 @@ use rule stage as sweep_batch with:
     log:
         "logs/sweep_batch/{batch}.log",
     params:
-        call="stages.sweep:run_batch",
+        call="stages.model.sweep:run_batch",
 
 
 # One dataset whose dimensions are the swept keys.
@@ -21,4 +21,4 @@ use rule stage as sweep with:
     log:
         "logs/sweep/{case}.log",
     params:
-        call="stages.collect:collect",
+        call="stages.report.collect:collect",

@@ -10,7 +10,7 @@ use rule stage as summary with:
     log:
         "logs/summary.log",
     params:
-        call="stages.tables:summary",
+        call="stages.report.tables:summary",
 
 
 # Each claim, with its measured value and its verdict.
@@ -28,7 +28,7 @@ use rule stage as claims with:
     log:
         "logs/claims.log",
     params:
-        call="stages.claims:judge",
+        call="stages.report.claims:judge",
 
 
 # The paper's symbols.
@@ -41,7 +41,7 @@ use rule stage as notation with:
     log:
         "logs/notation.log",
     params:
-        call="stages.tables:notation",
+        call="stages.report.tables:notation",
 
 
 # One row for each material and method.
@@ -55,7 +55,7 @@ use rule stage as materials with:
     log:
         "logs/materials.log",
     params:
-        call="stages.tables:materials",
+        call="stages.report.tables:materials",
 
 
 # One row for each benchmark.
@@ -69,7 +69,7 @@ use rule stage as benchmarks with:
     log:
         "logs/benchmarks.log",
     params:
-        call="stages.tables:benchmarks",
+        call="stages.report.tables:benchmarks",
 
 
 # Gathers the warnings, and fails if no point at all was localized.
@@ -84,4 +84,4 @@ use rule stage as outcome with:
         "logs/outcome.log",
     localrule: True
     params:
-        call="stages.tables:outcome",
+        call="stages.report.tables:outcome",

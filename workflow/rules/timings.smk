@@ -7,7 +7,7 @@ use rule stage as scaling with:
     log:
         "logs/scaling.log",
     params:
-        call="stages.scaling:scale",
+        call="stages.model.scaling:scale",
 
 
 # So does each benchmark. Its function is in scdmk/study/benchmarks, under its own name.

@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.analysis.overlaps import Overlaps
-from scdmk.analysis.spread import Spread
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
@@ -14,6 +12,8 @@ from scdmk.io.files import write_parts
 from scdmk.io.fortran import framed
 from scdmk.io.numbers import HEADER
 from scdmk.io.wannier90.neighbour_order import neighbour_order
+from scdmk.overlaps.matrices import Overlaps
+from scdmk.overlaps.spread import Spread
 
 
 def write_chk(

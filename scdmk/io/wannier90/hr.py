@@ -1,6 +1,6 @@
-"""H(R) in SEED_hr.dat and SEED_tb.dat, and its minimal-distance replicas in SEED_wsvec.dat.
+"""H(R) in SEED_hr.dat and SEED_tb.dat, and its nearest periodic images in SEED_wsvec.dat.
 
-If `folded`, each element already stands at its shortest replicas, and every degeneracy is 1.
+If `folded`, each element already stands at its nearest periodic images, and every degeneracy is 1.
 """
 
 from dataclasses import replace
@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.analysis.interpolation import TightBinding
 from scdmk.core.arrays import Array, chunks
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text, write_parts
 from scdmk.io.numbers import HEADER, blocks, parse_floats, rows
+from scdmk.properties.interpolation import TightBinding
 
 
 def _layout(model: TightBinding, folded: bool) -> tuple[Array, Array, str]:
@@ -79,7 +79,7 @@ def write_wsvec(path: Path, model: TightBinding, folded: bool) -> None:
     cells, count = _layout(model, folded)[0], len(model.centres)
     cell, m, n = np.indices((len(cells), count, count)).reshape(3, -1)
     bare = folded or model.kmesh.shift.any()
-    owners, moves = (np.arange(len(m)), 0 * cells[cell]) if bare else model.replicas(cells)
+    owners, moves = (np.arange(len(m)), 0 * cells[cell]) if bare else model.shortest_images(cells)
     heads = np.hstack([rows(*cells[cell].T, m + 1, n + 1), rows(np.bincount(owners))])
     lines = np.hstack([heads[owners], rows(*moves.T)])
     kept = np.ones(lines.shape, bool)

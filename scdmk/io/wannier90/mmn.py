@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.analysis.neighbours import neighbours_from_steps
-from scdmk.analysis.overlaps import Overlaps, assemble, require_same_run
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.parallel import blocks_of, stream_threads
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text, write_parts
 from scdmk.io.numbers import HEADER, blocks, parse_floats, parse_integers, rows
+from scdmk.overlaps.matrices import Overlaps, assemble, require_same_run
+from scdmk.overlaps.neighbours import neighbours_from_steps
 from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.plan import Plan
 
 _CURE = "make it anew from this run, with the same k-points in the same order"
 
@@ -78,3 +79,9 @@ def write_mmn(path: Path, overlaps: Overlaps) -> None:
     head = f"{HEADER}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
     parts = blocks_of((mesh.size, len(steps), bands, bands))
     write_parts(path, itertools.chain([head], stream_threads(text, parts)))
+
+
+def given_overlaps(plan: Plan) -> Overlaps | None:
+    """Those of the file that the plan's request names, if it does."""
+    path = plan.request.overlaps
+    return None if path is None else read_overlaps(path, plan.states)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from scdmk.analysis.neighbours import SEARCH_ZONES, Neighbours, shells_within
 from scdmk.core.arrays import Array, flat_index, integer_ball
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
+from scdmk.overlaps.neighbours import SEARCH_ZONES, Neighbours, shells_within
 
 
 def _zone_ranks(lattice: Lattice, reached: Array) -> Array:

@@ -15,6 +15,7 @@ from scdmk.io.files import FileError, read_text
 from scdmk.io.numbers import HEADER, MARK, parse_floats
 
 _LARGEST = 2**26
+_READ_BLOCKS = "unit_cell_cart", "kpoints", "atoms_frac", "atoms_cart"
 _Block = list[tuple[int, str]]
 
 
@@ -25,7 +26,7 @@ class Win:
     """(N, 3), fractional."""
     atoms: Atoms | None
     settings: dict[str, str]
-    """The other keys and their values, in lower case."""
+    """The other keys and their values, in lower case. Any other block has the value ''."""
 
     def number(self, key: str) -> float | None:
         """As Fortran reads it, which stops after the number."""
@@ -54,6 +55,7 @@ def read_win(path: Path) -> Win:
             table = _table(path, [(n, " ".join(line.split()[1:])) for n, line in lines])
             cartesian = name == "atoms_cart"
             atoms = Atoms(labels, lattice.fractional(table / per_bohr) if cartesian else table)
+    settings |= {name: "" for name in blocks if blocks[name] and name not in _READ_BLOCKS}
     return Win(lattice, _table(path, blocks["kpoints"]), atoms, settings)
 
 

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scdmk.analysis.neighbours import (
-    SEARCH_SHELLS,
-    Neighbours,
-)
 from scdmk.core.arrays import Array
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.io.numbers import HEADER
 from scdmk.io.wannier90.neighbour_order import listed_shells
+from scdmk.overlaps.neighbours import SEARCH_SHELLS, Neighbours
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 

@@ -14,24 +14,27 @@ from scdmk.core.arrays import Array, box_indices, flat_index, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.parallel import pinned_threads
 from scdmk.io.tables import Row
-from scdmk.localization import literal
-from scdmk.localization.pivoting import TIE, pivots
-from scdmk.localization.recipe import find_gauge
-from scdmk.localization.selection import Selector
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
+from scdmk.scdm import literal
+from scdmk.scdm.pivoting import TIE, pivots
+from scdmk.scdm.selection import Selector
 from scdmk.states.bands import band_range
 from scdmk.states.bloch import BlochStates
-from scdmk.study.benchmarks.timing import report, timed_in_turn
+from scdmk.study.benchmarks.row import report
+from scdmk.study.run.clock import timed_in_turn
+from scdmk.study.spec.model import model_of
+from scdmk.study.spec.options import case_request
 from scdmk.study.spec.settings import Point
-from scdmk.study.stages.localize import recipe_of
-from scdmk.study.stages.scaling import orthogonalized_scdm
-from scdmk.study.stages.solve import model_of, solve_case
+from scdmk.study.stages.model.scaling import orthogonalized_scdm
+from scdmk.study.stages.model.solve import solve_case
+from scdmk.wannierize.pipeline import first_gauge
+from scdmk.wannierize.planning import make_plan
 
 
 def selection(case: Point, repeats: int) -> Row:
     states = solve_case(case)
-    selector = Selector(states, states.n_bands, case["supercell"])
+    selector = Selector(states, states.n_bands, case_request(case).supercell)
     ks = selector.sub_mesh(selector.shape)
     values = states.on_cell(ks)
     matrix = np.asfortranarray(
@@ -60,7 +63,9 @@ def pivot_shortfall(matrix: Array, order: Array) -> float:
 
 def _in_home_cell(states: BlochStates, case: Point) -> tuple[Array, Array]:
     """The selected points as flat columns, and the cell of each."""
-    steps = np.rint(find_gauge(states, recipe_of(case)).columns.points * states.grid).astype(int)
+    steps = np.rint(
+        first_gauge(make_plan(states, case_request(case))).columns.points * states.grid
+    ).astype(int)
     return flat_index(steps, states.grid), steps // states.grid
 
 
@@ -80,7 +85,7 @@ def _difference_from_literal(states: BlochStates, case: Point, ours: Array, thei
 
 def _orbitals(case: Point, repeats: int, as_printed: bool) -> Row:
     states = solve_case(case)
-    selector = Selector(states, states.n_bands, case["supercell"])
+    selector = Selector(states, states.n_bands, case_request(case).supercell)
     columns, work = _in_home_cell(states, case)[0], partial(orthogonalized_scdm, states, case)
 
     def printed() -> Array:

@@ -14,18 +14,20 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from scdmk.analysis.band_distance import band_distance
 from scdmk.core.units import EV_PER_HARTREE
-from scdmk.io.sources import read_band_run
+from scdmk.io.dft.sources import read_band_run
 from scdmk.io.tables import Row
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.study.benchmarks.timing import report, rounds
+from scdmk.properties.band_distance import band_distance
+from scdmk.study.benchmarks.row import report
+from scdmk.study.programs.espresso import SAVE
+from scdmk.study.programs.process import Usage, run_program
+from scdmk.study.programs.projected import wannierize
+from scdmk.study.programs.wannier90 import SEED, Chain, read_wout
+from scdmk.study.run.clock import rounds
 from scdmk.study.spec.settings import Sample
-from scdmk.study.stages.espresso import SAVE
-from scdmk.study.stages.external import Usage, run_program
-from scdmk.study.stages.materials import projected_row
-from scdmk.study.stages.projected import wannierize
-from scdmk.study.stages.wannier90 import SEED, Chain, read_wout
+from scdmk.study.stages.materials.comparison import projected_row
+from scdmk.wannierize.band_check import off_mesh
 
 _TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, relatively
 
@@ -82,7 +84,7 @@ def _flags(**options: object) -> list[str]:
 
 def _like_theirs(chain: Chain, *flags: str, save: str = "pw.save") -> _Localize:
     """With the bands and the weights that the other programs get."""
-    material, (mu, sigma) = chain.material, chain.window
+    material, (mu, sigma) = chain.material, chain.weights
     shared = _flags(bands=material["bands"], num_wann=material["num_wann"], mu=mu, sigma=sigma)
     if not chain.states.orthonormal:
         save, shared = chain.save.name, [*shared, f"--overlaps={SEED}.mmn"]
@@ -171,9 +173,9 @@ def pipeline(material: Sample, projections: str, path_run: Path, repeats: int) -
         checked()
         our_error = checked.printed("eta_mev")
         kpoints, spectrum = read_band_run(path_run / SAVE, chain.states)
-    distance = band_distance(
-        found["model"].bands(kpoints), spectrum[:, found["bands"]], found["judged"]
-    )
+    between = off_mesh(chain.states, kpoints)  # as --check does for ours
+    exact = spectrum[between][:, found["bands"]]
+    distance = band_distance(found["model"].bands(kpoints[between]), exact, found["error_window"])
     assert distance is not None
     their_error = 1e3 * EV_PER_HARTREE * distance.mean
     baseline = "open_grid.x, and Wannier90 from atomic projections"

@@ -8,24 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from scdmk import api
+import scdmk
 from scdmk.core.parallel import thread_count
 from scdmk.io.tables import Row, read_table
-from scdmk.study.benchmarks.timing import report
+from scdmk.study.benchmarks.row import report
+from scdmk.study.programs.process import run_program
+from scdmk.study.spec.model import model_of
+from scdmk.study.spec.options import case_request
 from scdmk.study.spec.settings import Point
-from scdmk.study.stages.external import run_program
-from scdmk.study.stages.solve import model_of
 
 
 def loop(points: list[Point]) -> list[float]:
     """What a user would write: the second moment of each point."""
     moments = []
     for case in points:
-        states = api.solve(
+        states = scdmk.solve(
             model_of(case), case["grid"], case["kmesh"], case["bands"], shift=case["shift"]
         )
-        localized = api.localize(states, case["selection"], supercell=case["supercell"])
-        moments.append(float(api.locality(states, localized)["second_moment"].sum()))
+        request = case_request(case)
+        localized = scdmk.localize(states, request.selection, supercell=request.supercell)
+        moments.append(float(scdmk.locality(states, localized)["second_moment"].sum()))
     return moments
 
 

@@ -33,7 +33,8 @@ def listing(names: list[str]) -> str:
     """Figures and tables first, since users know them."""
     ordered = sorted(names, key=lambda name: (name.startswith(("data/", "dft/")), "/_" in name))
     more = len(names) - _MOST_NAMES
-    return ", ".join(ordered[:_MOST_NAMES]) + f" and {more} more files" * (more > 0)
+    listed = ", ".join(ordered[:_MOST_NAMES])
+    return f"{listed} and {more} more files" if more > 0 else listed
 
 
 def _head(path: Path) -> list[str]:
@@ -46,7 +47,9 @@ def _head(path: Path) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
     more = len(rows) - _MOST_ROWS
-    return lines + [f"... and {more} more rows in {path}"] * (more > 0)
+    if more > 0:
+        lines.append(f"... and {more} more rows in {path}")
+    return lines
 
 
 def _short(text: str) -> str:

@@ -5,9 +5,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from scdmk.localization.selection import local_supercell
+from scdmk.scdm.selection import local_supercell
 from scdmk.states.bands import band_range
 from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.model import irreducible_count
+from scdmk.study.spec.options import CASE_OPTIONS
 from scdmk.study.spec.settings import Point, Problem
 
 _INTERPRETER = 400e6
@@ -68,15 +70,16 @@ def solve_cost(case: Problem, stored: int | None = None) -> Cost:
 def localize_cost(case: Point) -> Cost:
     """Of the largest of the stages that follow the solve."""
     kpoints, points, bands, paired = _sizes(case)
-    real = paired and points % 2 == 0 and not (case["minimize"] or case["num_wann"])
+    request = CASE_OPTIONS.request(case)
+    real = paired and points % 2 == 0 and not (request.minimize or request.num_wann)
     states = min(_COMPLEX * kpoints * bands * points, 2**30)
     orbital, small = (9 if real else 25) * kpoints * points, 30 * _COMPLEX * kpoints * bands**2
     seconds, pivoting = 0.02 + kpoints * points * bands * (4e-8 + 5e-9 * bands), 0
-    if case["selection"] == "supercell":
-        local = math.prod(local_supercell(tuple(case["kmesh"]), case["supercell"]))
+    if request.selection == "supercell":
+        local = math.prod(local_supercell(tuple(case["kmesh"]), request.supercell))
         pivoting = _COMPLEX * local * (3 * bands * points + local * (bands**2 + 3))
         seconds += 2e-9 * (local * bands) ** 2 * (points + local * bands)
-    searches = 30 if case["num_wann"] and case["mu"] is None else 1
+    searches = 30 if request.num_wann and request.mu is None else 1
     return Cost(seconds * searches, states + small + max(orbital, pivoting))
 
 
@@ -100,8 +103,6 @@ def require_memory(loaded: Loaded, megabytes: float) -> None:
         after = localize_cost(point)
         needed = after.then(solve_cost(point)).megabytes
         if needed > megabytes >= after.then(solve_cost(point, stored=1)).megabytes:
-            from scdmk.study.stages.solve import irreducible_count
-
             needed = after.then(solve_cost(point, irreducible_count(point))).megabytes
         if needed > megabytes:
             raise loaded.source.error(

@@ -1,6 +1,7 @@
 """From a checked study to the settings and the cost of each job. The graph is in the rules."""
 
 from functools import reduce
+from typing import cast
 
 from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
@@ -36,7 +37,7 @@ def plan_study(loaded: Loaded) -> Plan:
 
 def _plan_case(plan: Plan, name: str, point: Point) -> None:
     size = cost.localize_cost(point)
-    choice = {key: value for key, value in point.items() if key != "minimize"}
+    choice = {**point, "minimize": False}  # no selection depends on it
     plan.add(solve_job(point, name))
     plan.add(Job("select", name, choice, size))
     plan.add(Job("orthogonalize", name, point, size))
@@ -45,7 +46,7 @@ def _plan_case(plan: Plan, name: str, point: Point) -> None:
 
 
 def _plan_global_problem(plan: Plan, name: str, point: Point) -> None:
-    whole: Point = {**point, "selection": "supercell", "supercell": point["kmesh"]}
+    whole = cast(Point, {**point, "selection": "supercell", "supercell": point["kmesh"]})
     plan.add(solve_job(point, name))
     plan.add(Job("global_problem", name, problem_of(point), cost.localize_cost(whole)))
 

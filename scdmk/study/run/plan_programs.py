@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.io.espresso.description import NAME
+from scdmk.io.dft.espresso.description import NAME
 from scdmk.io.files import FileError
 from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
@@ -16,11 +16,12 @@ from scdmk.study.run.digest import digest
 from scdmk.study.run.jobs import Job, Plan, Runs
 from scdmk.study.spec import programs
 from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.schema import Material
 from scdmk.study.spec.sweeps import Settings
 from scdmk.study.spec.yaml_source import Place
 
-_CHOICE = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
+_SHARED = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
 
 
 def plan_materials(plan: Plan, loaded: Loaded) -> None:
@@ -61,7 +62,7 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
                     settings["projections"] = material.projections
             except FileError as error:
                 missing = str(error).split(": ", 2)[-1].partition(";")[0]
-                call, settings = "timing:not_run", {"missing": missing}
+                call, settings = "row:not_run", {"missing": missing}
         plan.benchmark_of[row] = f"benchmarks.{call}"
         plan.add(Job("benchmark_row", row, settings, size, alone=True, subject=entry.benchmark))
 
@@ -75,7 +76,8 @@ def _plan_states(
     """
     known, source = loaded.study.programs, loaded.source
     pw = None if material.save else programs.command(known, "pw", source)
-    settings = material.model_dump(include=_CHOICE) | {"options": material.options()}
+    own = material.model_dump(include=set(MATERIAL_OPTIONS.keys) - _SHARED)
+    settings = material.model_dump(include=_SHARED) | {"options": own}
     if material.compare or material.projections or benchmark:
         settings |= {
             key: programs.command(known, key, source)

@@ -7,7 +7,8 @@ from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
 from scdmk.study.run.digest import digest, source_digest
 from scdmk.study.run.jobs import Job, Plan
-from scdmk.study.spec.settings import Point, Problem, Unit, problem_of
+from scdmk.study.spec.options import CASE_OPTIONS
+from scdmk.study.spec.settings import Point, Unit, problem_of
 from scdmk.study.spec.sweeps import Expanded
 
 _BATCH_SECONDS = 8  # estimated; long enough to hide the start of Python
@@ -21,7 +22,7 @@ def solve_job(point: Point, case: str) -> Job:
 
 
 def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded[Point]]) -> None:
-    code = source_digest("scdmk.study.stages.sweep")
+    code = source_digest("scdmk.study.stages.model.sweep")
     keys = {name: [digest([p, code]) for p in case.points] for name, case in sweeps.items()}
     by_model: dict[str, dict[str, Point]] = defaultdict(dict)
     case_of, reused = {}, set()
@@ -47,10 +48,7 @@ def plan_sweeps(plan: Plan, sweeps: dict[str, Expanded[Point]]) -> None:
 
 def _varies_the_method(case: Expanded[Point]) -> bool:
     """If so, a value added to the sweep will need the same states."""
-    return bool(
-        {key.partition(".")[0] for key in case.axes}
-        & (Point.__annotations__.keys() - Problem.__annotations__.keys())
-    )
+    return any(key.partition(".")[0] in CASE_OPTIONS.keys.values() for key in case.axes)
 
 
 def _units(
@@ -68,7 +66,7 @@ def _units(
             )
             for k, p in points.items()
         ]
-    keep = digest([solve.name, source_digest("scdmk.study.stages.solve")])
+    keep = digest([solve.name, source_digest("scdmk.study.stages.model.solve")])
     plan.cached.add(keep)
     unit = Unit(problem=problem, points=points, solved=None, keep=keep if reused else None)
     return [(unit, reduce(Cost.then, map(cost.localize_cost, points.values()), solve.cost))]

@@ -176,7 +176,9 @@ class Session:
 
     def start(self, scheduler: Any) -> None:
         """Drops Snakemake's default limit on the rate of jobs, which no flag turns off. Under it,
-        each finished job wakes the scheduler once a second for as long as others wait."""
+        each finished job wakes the scheduler once a second for as long as others wait.
+
+        That is no public setting, so pyproject.toml bounds the version of Snakemake."""
         limiter = getattr(scheduler, "job_rate_limiter", None)
         if limiter and (limiter.max_jobs, limiter.timespan) == _DEFAULT_RATE:
             scheduler.job_rate_limiter = None

@@ -2,19 +2,19 @@
 
 import keyword
 import math
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, cast
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from scdmk.core.formula import FUNCTIONS
-from scdmk.localization.recipe import BAND_TOLERANCE
-from scdmk.localization.selection import SELECTIONS, local_supercell
 from scdmk.model import potential
 from scdmk.model.solver import RESIDUAL
+from scdmk.scdm.selection import local_supercell
 from scdmk.states.bands import band_range
 from scdmk.study.spec import values
+from scdmk.study.spec.options import CASE_OPTIONS
 from scdmk.study.spec.settings import Point
-from scdmk.study.spec.values import BandGroup, Cell, Count, Ends, Number, Positive, Section, Text
+from scdmk.study.spec.values import BandGroup, Cell, Number, Positive, Section, Text
 
 
 def _parameter(name: str) -> str:
@@ -38,9 +38,7 @@ class Well(Section):
     sigma: Positive = Field(description="σ; bohr.")
 
 
-class Case(Section):
-    """A model crystal, and how to localize its bands."""
-
+class _Crystal(Section):
     cell: Cell = Field(description="1 to 3 side lengths, or one row per lattice vector; bohr.")
     wells: list[Well] = Field(default=[], description="A list of wells.")
     parameters: dict[Word, Number] = Field(default={}, description="Named numbers for `potential`.")
@@ -58,43 +56,11 @@ class Case(Section):
     )
     bands: BandGroup = Field(description="How many of the lowest bands to use, or a range: `2-3`.")
     residual: Positive = Field(default=RESIDUAL, lt=1, description="Bound on ‖Hψ − εψ‖; hartree.")
-    selection: Literal[SELECTIONS] = Field(  # type: ignore[valid-type]
-        default="supercell", description="The rule that selects columns."
-    )
-    supercell: list[int] | None = Field(
-        default=None,
-        description="The local supercell, per axis; it must divide the mesh. "
-        "Without it, 2 along each even axis, else 1.",
-    )
-    minimize: bool = Field(default=False, description="Go on to the least spread.")
-    num_wann: Count | None = Field(
-        default=None, description="Fewer orbitals than `bands` make the case entangled."
-    )
-    weights: Literal["erfc", "gaussian"] = Field(
-        default="erfc", description="The weights of entangled bands."
-    )
-    mu: Number | None = Field(
-        default=None, description="Their centre; hartree. Without it, it is chosen."
-    )
-    weight_sigma: Positive | None = Field(
-        default=None, description="Their width; hartree. Give it together with `mu`."
-    )
-    keep_below: Number | None = Field(
-        default=None,
-        description="Chosen weights reproduce the states below this; hartree. "
-        "Without it, the bottom of band `num_wann`.",
-    )
-    band_tolerance: Positive = Field(
-        default=BAND_TOLERANCE, description="How closely; hartree. The default is 10 meV."
-    )
-    refine: bool = Field(
-        default=False, description="Optimise `num_wann` orbitals for the bands in a window."
-    )
-    window: Ends | None = Field(
-        default=None,
-        description="`[low, high]`, either of them `null`; hartree. It implies `refine`. Without "
-        "it, up to 2 eV above the bottom of band `num_wann`.",
-    )
+
+
+class Case(CASE_OPTIONS.added_to(_Crystal)):  # type: ignore[misc]
+    """A model crystal, and how to localize its bands."""
+
     sweep: dict[str, Any] = Field(
         default={},
         description="A list or a range of values for any key above, for a parameter, or for a "

@@ -19,91 +19,96 @@ class Kind:
 
 KINDS = {
     "cells": Kind(
-        "stages.figure_data:cells",
+        "stages.report.figure_data:cells",
         "cells:plot_cells",
         needs=("kmesh", "supercell"),
         uses=("kmesh", "supercell"),
     ),
     "orbitals": Kind(
-        "stages.case_pictures:orbitals",
+        "stages.model.pictures:orbitals",
         "orbitals:plot_orbitals",
         reads=("states", "gauge"),
         needs=("case",),
         uses=("level", "zoom"),
     ),
     "bands": Kind(
-        "stages.case_pictures:bands",
+        "stages.model.pictures:bands",
         "bands:plot_bands",
         reads=("gauge",),
         needs=("case",),
         uses=("case",),
     ),
     "decay": Kind(
-        "stages.figure_data:decay", "locality:plot_decay", reads=("locality",), needs=("case",)
+        "stages.report.figure_data:decay",
+        "locality:plot_decay",
+        reads=("locality",),
+        needs=("case",),
     ),
     "nonzero": Kind(
-        "stages.figure_data:nonzero",
+        "stages.report.figure_data:nonzero",
         "locality:plot_nonzero",
         reads=("locality",),
         needs=("case",),
         uses=("epsilon",),
     ),
     "supercell": Kind(
-        "stages.figure_data:supercell",
+        "stages.report.figure_data:supercell",
         "locality:plot_supercell",
         reads=("points", "whole"),
         needs=("case",),
         uses=("epsilon",),
     ),
     "sweep": Kind(
-        "stages.figure_data:sweep",
+        "stages.report.figure_data:sweep",
         "sweeps:plot_sweep",
         reads=("points",),
         needs=("case",),
         uses=("quantities", "lines", "against"),
     ),
     "comparison": Kind(
-        "stages.figure_data:comparison",
+        "stages.report.figure_data:comparison",
         "sweeps:plot_comparison",
         reads=("sweeps",),
         needs=("cases",),
         uses=("cases", "quantities"),
     ),
-    "scaling": Kind("stages.figure_data:scaling", "scaling:plot_scaling", reads=("timings",)),
+    "scaling": Kind(
+        "stages.report.figure_data:scaling", "scaling:plot_scaling", reads=("timings",)
+    ),
     "material_bands": Kind(
-        "stages.material_pictures:material_bands",
+        "stages.materials.pictures:material_bands",
         "bands:plot_bands",
         reads=("comparisons",),
         needs=("materials",),
         uses=("materials", "methods"),
     ),
     "material_orbitals": Kind(
-        "stages.material_pictures:material_orbitals",
+        "stages.materials.pictures:material_orbitals",
         "orbitals:plot_orbitals",
         reads=("comparisons",),
         needs=("materials",),
         uses=("methods", "level"),
     ),
     "material_convergence": Kind(
-        "stages.material_pictures:material_convergence",
+        "stages.materials.pictures:material_convergence",
         "bands:plot_convergence",
         reads=("comparisons",),
         needs=("materials",),
         uses=("methods",),
     ),
     "material_errors": Kind(
-        "stages.material_pictures:material_errors",
+        "stages.materials.pictures:material_errors",
         "band_errors:plot_errors",
         reads=("comparisons",),
         uses=("materials", "levels"),
     ),
     "material_estimates": Kind(
-        "stages.material_pictures:material_estimates",
+        "stages.materials.pictures:material_estimates",
         "band_errors:plot_estimates",
         reads=("comparisons",),
         uses=("materials",),
     ),
     "benchmarks": Kind(
-        "stages.figure_data:benchmarks", "scaling:plot_benchmarks", reads=("table",)
+        "stages.report.figure_data:benchmarks", "scaling:plot_benchmarks", reads=("table",)
     ),
 }

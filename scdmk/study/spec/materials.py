@@ -4,10 +4,10 @@ import numpy as np
 
 from scdmk.core.lattice import Lattice
 from scdmk.errors import InputError
-from scdmk.io.espresso.description import NAME
+from scdmk.io.dft.espresso.description import NAME
 from scdmk.io.structure import read_structure
-from scdmk.localization.recipe import recipe_in_ev
 from scdmk.states.bands import parse_bands
+from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.schema import Atom, Material
 from scdmk.study.spec.sweeps import MOST_POINTS, Expanded, Locate, Settings, expand, nested_path
 from scdmk.study.spec.validation import validated
@@ -104,8 +104,6 @@ def _check(material: Material, source: Source, locate: Locate) -> None:
         place = locate(("bands",))
         parse_bands(material.bands or "1", material.nbnd or 10**6)
         place = locate(())
-        recipe_in_ev(
-            num_wann=material.num_wann, mu=material.mu, sigma=material.sigma, **material.options()
-        )
+        MATERIAL_OPTIONS.request(material.model_dump())
     except InputError as error:
         raise source.error(place, str(error)) from None

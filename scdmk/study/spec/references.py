@@ -5,12 +5,12 @@ import warnings
 from typing import Any
 
 from scdmk.errors import Note
+from scdmk.study.spec.columns import NUMBERS
 from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.schema import MATERIAL_QUANTITIES, MEASURES, Claim, Figure
 from scdmk.study.spec.sweeps import Expanded, text_of
 from scdmk.study.spec.validation import suggestion
 from scdmk.study.spec.yaml_source import Place
-from scdmk.study.stages.quantities import NUMBERS
 
 _SECTIONS = {"timings": "scaling", "table": "benchmarks", "comparisons": "materials"}
 _OVER_SUPERCELLS = ("supercell_variation", "global_difference")

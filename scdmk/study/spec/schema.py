@@ -6,14 +6,13 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, Field
 
 from scdmk.datasets.pictures import LEVEL, ZOOM
-from scdmk.localization.selection import SELECTIONS
 from scdmk.study.spec import values
 from scdmk.study.spec.case_schema import Case
 from scdmk.study.spec.figure_kinds import KINDS, Kind
+from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.values import (
     Cell,
     Count,
-    Ends,
     Name,
     Number,
     Positive,
@@ -188,9 +187,7 @@ class Atom(Section):
     position: Triple = Field(description="Fractional.")
 
 
-class Material(Section):
-    """A structure for `pw.x`, or the `save` folder of a finished run; in Å and eV."""
-
+class _Run(Section):
     save: Text | None = Field(
         default=None,
         description="A .save folder, relative to the study file. It replaces the keys down to "
@@ -221,24 +218,15 @@ class Material(Section):
     shift: Triple = Field(default=[0.0] * 3, description="Of that mesh, in its own steps.")
     nbnd: Count | None = Field(default=None, description="How many bands to compute.")
     path_points: Count = Field(default=100, ge=10, description="k-points on the band path.")
-    bands: Text | None = Field(default=None, description="As `--bands` of `scdmk localize`.")
-    spin: Literal["up", "down"] | None = Field(default=None, description="As `--spin`.")
-    num_wann: Count | None = Field(default=None, description="As `--num-wann`.")
-    mu: Number | None = Field(
-        default=None, description="Of the erfc weights that all programs share; else chosen."
-    )
-    sigma: Positive | None = Field(default=None, description="Their width.")
+    spin: Literal["up", "down"] | None = Field(default=None, description="The spin channel.")
+
+
+class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
+    """A structure for `pw.x`, or the `save` folder of a finished run; in Å and eV. The keys from
+    `refine` to `band_tolerance` are the options of `scdmk localize`. The programs that are compared
+    share `bands`, `num_wann`, `mu` and `sigma`."""
+
     iterations: Count = Field(default=5000, description="The most that Wannier90 may take.")
-    selection: Literal[(*SELECTIONS, "atomic")] = Field(  # type: ignore[valid-type]
-        default="auto", description="As `--selection`."
-    )
-    orbitals: Text | None = Field(default=None, description="As `--orbitals`.")
-    refine: bool = Field(default=False, description="As `--refine`.")
-    window: Ends | None = Field(default=None, description="As `--window`, or `[low, high]`.")
-    minimize: bool = Field(default=False, description="As `--minimize`.")
-    weights: Literal["erfc", "gaussian"] = Field(default="erfc", description="As `--weights`.")
-    keep_below: Number | None = Field(default=None, description="As `--keep-below`.")
-    band_tolerance: Positive = Field(default=10, description="As `--band-tolerance`; meV.")
     compare: bool = Field(
         default=True,
         description="Also run every other rule, Quantum ESPRESSO's SCDM and Wannier90. Without "
@@ -253,12 +241,6 @@ class Material(Section):
         default={},
         description="As for a case: any key above, or an entry of `system` such as `ecutwfc`.",
     )
-
-    def options(self) -> dict[str, Any]:
-        """Arguments of `recipe_in_ev`, besides those that the compared programs share."""
-        keys = {"selection", "orbitals", "refine", "weights", "keep_below", "band_tolerance"}
-        ends = ["" if end is None else repr(end) for end in self.window or []]
-        return self.model_dump(include=keys) | {"window": ":".join(ends) or None}
 
 
 class Programs(Section):

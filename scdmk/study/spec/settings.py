@@ -19,25 +19,8 @@ class Problem(TypedDict):
     """Of its content, if `potential` is the path of a file."""
 
 
-class Choice(Problem):
-    """With all that the selection depends on."""
-
-    selection: str
-    supercell: list[int] | None
-    num_wann: int | None
-    weights: str
-    mu: float | None
-    weight_sigma: float | None
-    keep_below: float | None
-    band_tolerance: float
-    refine: bool
-    window: list[float | None] | None
-
-
-class Point(Choice):
-    """A plain case, or one point of a sweep."""
-
-    minimize: bool
+class Point(Problem):
+    """A plain case, or one point of a sweep. It also has a key for each of `CASE_OPTIONS`."""
 
 
 class Unit(TypedDict):
@@ -76,7 +59,7 @@ class Sample(TypedDict):
     sigma: float | None
     iterations: int
     options: dict[str, Any]
-    """The further ones of `scdmk localize`."""
+    """The rest of `MATERIAL_OPTIONS`, which the other programs do not share."""
     minimize: bool
     open_grid: list[str]
     """Like the next two, only if the material is compared."""

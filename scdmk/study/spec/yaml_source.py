@@ -40,7 +40,7 @@ class Source:
                 source, inner = other, (*there, *place[len(start) :])
         above = (inner[:n] for n in range(len(inner), -1, -1))
         line = next((source.lines[known] for known in above if known in source.lines), None)
-        return FileError(source.path, f"{key[1:]}: " * bool(key) + message, line)
+        return FileError(source.path, f"{key[1:]}: {message}" if key else message, line)
 
 
 def shown(text: str) -> str:

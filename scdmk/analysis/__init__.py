@@ -1,1 +1,0 @@
-"""Locality, overlaps, spreads and band interpolation."""

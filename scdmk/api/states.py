@@ -1,0 +1,84 @@
+"""Bloch states: of a model, of a DFT run, or of any other program."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from scdmk.api.arguments import PerAxis, require_model, warn_of
+from scdmk.datasets import model_states
+from scdmk.errors import Note
+from scdmk.io.dft.abinit import is_wfk
+from scdmk.io.dft.sources import read_source
+from scdmk.model.potential import Model
+from scdmk.model.resolution import coarseness
+from scdmk.model.solver import RESIDUAL, solve_model
+from scdmk.states.bands import with_default_bands, with_named_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.states.grid import grid_states
+from scdmk.wannierize.option_values import as_path
+
+
+def solve(
+    model: Model,
+    grid: PerAxis,
+    kmesh: PerAxis,
+    bands: int | str,
+    *,
+    shift: float | Sequence[float] = 0.0,
+    residual: float = RESIDUAL,
+) -> BlochStates:
+    """The lowest `bands` Bloch states of a model, each with ‖Hψ − εψ‖ ≤ `residual`.
+
+    `bands` may also be a range, as in "2-3", or "4-4" for one band.
+    `shift` moves the mesh, in its own steps.
+    One number serves for all axes. A grid that is too coarse gets a warning.
+    """
+    require_model(model)
+    states = solve_model(model, grid, kmesh, bands, shift, residual)
+    if message := coarseness(model, states):
+        warnings.warn(message, Note, stacklevel=2)
+    return states
+
+
+def read_states(
+    path: str | os.PathLike[str],
+    *,
+    spin: str | None = None,
+    bands: int | str | Sequence[int] | None = None,
+) -> BlochStates:
+    """From a run of pw.x, ABINIT or VASP, a .win file with UNK files, or a study's model file.
+
+    `bands` names bands, counted from 1, as in "1-4,7". So 4 is the fourth band alone, unlike in
+    `solve`. Without it, `localize` chooses the bands as the command does, and `select_columns`
+    takes the filled bands of an insulator. `spin` is "up" or "down".
+    """
+    source = as_path("path", path)
+    if source.suffix == ".nc" and not is_wfk(source):
+        states: BlochStates = model_states.read_states(source)
+        if spin is not None:
+            warn_of(["spin has no effect: the states of a model have no spin"])
+    else:
+        states = read_source(source, spin)
+    if bands is not None:
+        return with_named_bands(states, bands)
+    return with_default_bands(states) if states.occupied else states
+
+
+def states_from_arrays(
+    cell: Any,
+    kpoints: Any,
+    psi: Any,
+    *,
+    energies: Any = None,
+    atoms: Sequence[tuple[str, Sequence[float]]] | None = None,
+    fermi_energy: float | None = None,
+) -> BlochStates:
+    """Bloch states that another program computed.
+
+    `cell` has one lattice vector per row. `kpoints` (N, d) are fractional and fill a mesh.
+    `psi[k]` is (band, *grid), or (band, 2, *grid) for spinors: ψ with its phase exp(ik·r), at the
+    fractional points j/M of one cell, in any common normalisation. It is read when needed, so it
+    may be a memory map. `energies` is (N, band). `atoms` are symbols with fractional positions.
+    """
+    return grid_states(cell, kpoints, psi, energies, atoms, fermi_energy)

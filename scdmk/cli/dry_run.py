@@ -1,0 +1,129 @@
+"""What `scdmk localize --dry-run` prints: the plan, in plain words."""
+
+import textwrap
+from typing import Any
+
+from scdmk.cli.report import printable
+from scdmk.core.arrays import times
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.core.window import Window
+from scdmk.scdm.atomic.names import labels_of
+from scdmk.states.bands import describe_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.plan import OverlapKind, Plan, Route, Step
+
+_WIDTH = 100
+_HEADING_WIDTH = 10
+_RULES = {
+    "auto": "Select columns by the rules gamma and volume, and keep those with the least spread",
+    "atomic": "Project the states on the atomic orbitals",
+}
+_LATER_STEPS = {
+    Step.SYMMETRIZE: "Average the gauge over the crystal's symmetry.",
+    Step.REFINE: "Refine: disentangle and localize in one step, and shorten the hoppings.",
+    Step.MINIMIZE: "Minimise the spread within the subspace.",
+    Step.MINIMIZE_ON_ATOMS: "Minimise the spread about the atoms, and keep the symmetry.",
+}
+_OVERLAPS = {
+    OverlapKind.EXACT: "computed from the states",
+    OverlapKind.UNAUGMENTED: "computed without the augmentation, so spreads are approximate",
+    OverlapKind.NONE: "not known, so there are no spreads",
+}
+
+
+def plan_summary(plan: Plan) -> dict[str, Any]:
+    """For JSON; eV."""
+    states, windows = plan.states, plan.windows
+    fermi = states.fermi_energy
+    return {
+        "route": plan.route.value,
+        "steps": [step.value for step in plan.steps],
+        "bands": (states.bands + 1).tolist(),
+        "num_wann": plan.num_wann,
+        "selection": plan.selection,
+        "labels": list(labels_of(states, plan.shells)) if plan.shells else None,
+        "window": _ends(plan, windows.exact) if windows else None,
+        "fermi_energy": None if fermi is None else fermi * EV_PER_HARTREE,
+    }
+
+
+def plan_in_words(plan: Plan) -> str:
+    steps = [_first_step(plan), *(_LATER_STEPS[step] for step in plan.steps[1:])]
+    parts = {
+        "Route": [plan.route.value],
+        "Bands": [_bands(plan.states)],
+        "Orbitals": [_orbitals(plan)],
+        "Window": [_window(plan)],
+        "Overlaps": [
+            f"from {path}" if (path := plan.request.overlaps) else _OVERLAPS[plan.overlaps]
+        ],
+        "Steps": [f"{number}. {step}" for number, step in enumerate(steps, 1)],
+    }
+    lines = []
+    for heading, paragraphs in parts.items():
+        for index, paragraph in enumerate(paragraphs):
+            start = ("" if index else heading).ljust(_HEADING_WIDTH)
+            indent = " " * _HEADING_WIDTH
+            lines += textwrap.wrap(
+                paragraph, _WIDTH, initial_indent=start, subsequent_indent=indent
+            )
+    return "\n".join(lines)
+
+
+def _ev(energy: float) -> str:
+    return f"{energy * EV_PER_HARTREE:.3f} eV"
+
+
+def _ends(plan: Plan, window: Window) -> list[float]:
+    assert plan.states.energies is not None
+    low = max(window.low, float(plan.states.energies.min()))
+    return [low * EV_PER_HARTREE, window.high * EV_PER_HARTREE]
+
+
+def _bands(states: BlochStates) -> str:
+    words = describe_bands(states.bands)
+    if states.spectrum is not None:
+        words += f" of {states.spectrum.shape[1]}"
+    words += f", on a {times(states.kmesh.shape)} mesh"
+    if states.fermi_energy is not None:
+        words += f"; the Fermi level is {_ev(states.fermi_energy)}"
+    return words
+
+
+def _orbitals(plan: Plan) -> str:
+    if not plan.shells:
+        return f"{plan.num_wann}, from selected columns of the density matrix"
+    return f"{plan.num_wann}: " + ", ".join(map(printable, labels_of(plan.states, plan.shells)))
+
+
+def _window(plan: Plan) -> str:
+    windows = plan.windows
+    if plan.route is Route.REFINEMENT and windows is not None:
+        low, high = _ends(plan, windows.exact)
+        return (
+            f"the states from {low:.3f} to {high:.3f} eV will be exact on the mesh; the frozen "
+            f"window reaches {_ev(windows.frozen.high)}"
+        )
+    if plan.num_wann == plan.states.n_bands:
+        return "none is needed: all states of these bands will be exact on the mesh"
+    return "none: the weights decide how well each state is kept"
+
+
+def _first_step(plan: Plan) -> str:
+    request = plan.request
+    rule = "gamma" if plan.rule == "auto" and plan.overlaps is OverlapKind.NONE else plan.rule
+    words = _RULES.get(rule, f"Select columns by the rule {rule}")
+    if plan.route is Route.SEARCHED_WEIGHTS and plan.keep_below is not None:
+        tolerance = 1e3 * EV_PER_HARTREE * request.band_tolerance
+        words += (
+            f", with a search for the {request.weights} weights that keep the states below "
+            f"{_ev(plan.keep_below)} within {tolerance:.3g} meV"
+        )
+    elif len(plan.weights) > 1:
+        words += f", with the best of {len(plan.weights)} {plan.weights[0].kind} weights"
+    elif plan.weights:
+        (weights,) = plan.weights
+        words += (
+            f", with {weights.kind} weights of mu {_ev(weights.mu)} and sigma {_ev(weights.sigma)}"
+        )
+    return f"{words}; then orthogonalize."

@@ -1,0 +1,1 @@
+"""The files of DFT programs. `sources` lists the readers."""

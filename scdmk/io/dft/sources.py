@@ -1,0 +1,160 @@
+"""Bloch states from whatever a DFT program left. `READERS` lists the formats."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.errors import InputError, collected_notes
+from scdmk.io.dft.abinit import read_wfk
+from scdmk.io.dft.espresso import description
+from scdmk.io.dft.espresso.save import read_save
+from scdmk.io.dft.unk_set import read_unk_set
+from scdmk.io.dft.vasp.wavecar import is_wavecar, read_wavecar
+from scdmk.io.files import FileError, blaming
+from scdmk.states.bloch import BlochStates
+from scdmk.states.runs import Channel, channel_index, unfolded_states, with_found_symmetry
+
+_WHOLE_MESH = (
+    "give a run on one uniform mesh; for VASP, put its vasprun.xml beside it, or use ISYM = -1 if "
+    "its states lack the symmetry of its atoms"
+)
+
+
+@dataclass(frozen=True)
+class Reader:
+    kind: str
+    """For messages."""
+    find: Callable[[Path], Path | None]
+    """The file to read, if the path that the user gave is of this kind."""
+    states: Callable[[Path, str | None], BlochStates]
+    """From that file and the spin channel."""
+    energies: Callable[[Path, str | None], "BandRun"] | None = None
+    """If its k-points need not form a mesh."""
+
+
+@dataclass(frozen=True, eq=False)
+class BandRun:
+    """The energies of one spin channel, and what shows which crystal they belong to."""
+
+    kpoints: Array
+    energies: Array
+    lattice: Lattice
+    atoms: Atoms | None
+    components: int
+    electrons: float | None
+
+
+def _find_espresso(path: Path) -> Path | None:
+    xml = path if path.name == description.NAME else path / description.NAME
+    return xml if xml.exists() else None
+
+
+def _find_win(path: Path) -> Path | None:
+    return path if path.suffix.lower() == ".win" else None
+
+
+def _find_wfk(path: Path) -> Path | None:
+    return path if path.suffix == ".nc" and path.is_file() else None
+
+
+def _find_wavecar(path: Path) -> Path | None:
+    wavecar = path / "WAVECAR" if path.is_dir() else path
+    return wavecar if is_wavecar(wavecar) else None
+
+
+def _espresso_states(xml: Path, spin: str | None) -> BlochStates:
+    return read_save(xml.parent, spin)
+
+
+def _abinit_states(path: Path, spin: str | None) -> BlochStates:
+    with blaming(path, _WHOLE_MESH):
+        return unfolded_states(read_wfk(path, spin))
+
+
+def _vasp_states(path: Path, spin: str | None) -> BlochStates:
+    with blaming(path, _WHOLE_MESH):
+        return unfolded_states(with_found_symmetry(read_wavecar(path, spin)))
+
+
+def _espresso_energies(xml: Path, spin: str | None) -> BandRun:
+    run = description.read_run(xml)
+    with blaming(xml):
+        energies = run.energies[channel_index(spin, len(run.energies))]
+    return BandRun(run.kpoints, energies, run.lattice, run.atoms, run.components, run.electrons)
+
+
+def _channel_energies(
+    read: Callable[[Path, str | None], Channel], path: Path, spin: str | None
+) -> BandRun:
+    with collected_notes():  # they concern its states
+        run = read(path, spin)
+    return BandRun(run.kpoints, run.energies, run.lattice, run.atoms, run.components, run.electrons)
+
+
+READERS = (
+    Reader("the .save folder of pw.x", _find_espresso, _espresso_states, _espresso_energies),
+    Reader("a .win file", _find_win, read_unk_set),
+    Reader("ABINIT's *_WFK.nc", _find_wfk, _abinit_states, partial(_channel_energies, read_wfk)),
+    Reader("VASP's WAVECAR", _find_wavecar, _vasp_states, partial(_channel_energies, read_wavecar)),
+)
+
+
+def read_source(path: Path, spin: str | None = None) -> BlochStates:
+    """All the bands of one spin channel of a DFT run."""
+    if spin not in (None, "up", "down"):
+        raise InputError(f"spin is {spin!r}; use up or down")
+    reader, file = _reader_of(path, READERS)
+    return reader.states(file, spin)
+
+
+def _reader_of(path: Path, readers: Sequence[Reader]) -> tuple[Reader, Path]:
+    for reader in readers:
+        if file := reader.find(path):
+            return reader, file
+    if path.name.endswith("_WFK") and path.is_file():
+        raise FileError(
+            path,
+            "this is ABINIT's binary file; add the line `iomode 3` to its input, and give the "
+            "*_WFK.nc file",
+        )
+    if not path.exists():
+        cause = "there is no such file or folder"
+    elif path.is_dir():
+        cause = f"it holds no {description.NAME} or WAVECAR"
+    else:
+        cause = "it is of no known kind"
+    *kinds, last = (reader.kind for reader in readers)
+    patterns = "*.save", "*_WFK.nc", "*_WFK", "*.win"
+    inside = [found for pattern in patterns for found in sorted(path.glob(pattern))]
+    example = f", such as {inside[0]}" if inside else ""
+    raise FileError(path, f"{cause}; give {', '.join(kinds)} or {last}{example}")
+
+
+def read_band_run(path: Path, states: BlochStates) -> tuple[Array, Array]:
+    """The k-points (K, 3) and energies (K, band) of another run of the crystal of these states."""
+    reader, file = _reader_of(path, [reader for reader in READERS if reader.energies])
+    assert reader.energies is not None
+    run = reader.energies(file, states.origin.spin)
+    if difference := _difference(run, states):
+        raise FileError(
+            path, f"its {difference} is not that of the states; give a band run of the same crystal"
+        )
+    absent = [band for band in states.origin.left_out if band < run.energies.shape[1]]
+    return run.kpoints, np.delete(run.energies, absent, 1)
+
+
+def _difference(run: BandRun, states: BlochStates) -> str | None:
+    if not np.allclose(run.lattice.vectors, states.lattice.vectors, atol=1e-3):
+        return "cell"
+    if run.components != states.components:
+        return "spin"
+    if run.electrons and states.electrons and abs(run.electrons - states.electrons) > 1e-3:
+        return "number of electrons"
+    if run.atoms and states.atoms and not run.atoms.same_as(states.atoms):
+        return "structure"
+    return None

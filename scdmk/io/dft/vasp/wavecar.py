@@ -1,0 +1,192 @@
+"""VASP's WAVECAR: records of one length, in Å and eV. It lists no Miller indices."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array, Shape, Waves, box_indices
+from scdmk.core.lattice import Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
+from scdmk.errors import InputError, Note
+from scdmk.io.dft.vasp.companions import read_companions
+from scdmk.io.files import blaming
+from scdmk.overlaps.neighbours import is_forward
+from scdmk.states.bloch import Origin
+from scdmk.states.runs import Channel, channel_index, checked_waves, whole_sphere
+from scdmk.symmetry.operations import Operations
+
+CURE = "copy it again, or repeat the VASP run with LWAVE = .TRUE. and let it finish"
+_PRECISIONS = {45200: "<c8", 45210: "<c16", 53300: "<c8", 53310: "<c16"}
+_KINETIC = 13.605826 * 0.529177249**2  # VASP's own ħ²/2m; eV Å²
+_LACKS = "the states are PAW, and VASP's data for their augmentation are licensed"
+
+
+@dataclass(frozen=True, eq=False)
+class _Layout:
+    length: int
+    """Of a record; bytes."""
+    kind: str
+    lattice: Lattice
+    radius: float
+    """Of the sphere of waves; 1/bohr."""
+    bands: int
+    heads: Array
+    """(spin, k, 4 + 3 bands): the count of waves, k, and each band's energy, 0 and occupation."""
+    starts: Array
+    """(spin, k) the record of the first band."""
+
+
+def is_wavecar(path: Path) -> bool:
+    """By its name, or else by the tag in its first record."""
+    if not path.is_file():
+        return False
+    tagged = np.isin(np.fromfile(path, "<f8", 3)[2:], list(_PRECISIONS)).any()
+    return bool(tagged) or path.name.upper().startswith("WAVECAR")
+
+
+def _layout(path: Path) -> _Layout:
+    size, first = path.stat().st_size, np.fromfile(path, "<f8", 3)
+    if not size:
+        raise InputError("it is empty, as VASP leaves it when told to write none")
+    if (
+        len(first) < 3
+        or first[2] not in _PRECISIONS
+        or first[1] not in (1, 2)
+        or not 96 <= first[0] <= size / 2
+    ):
+        raise InputError("it is truncated, or does not begin as a WAVECAR does")
+    length, spins = int(first[0]), int(first[1])
+    second = np.fromfile(path, "<f8", 12, offset=length)
+    if not ((second[:3] >= 1) & (second[:3] < 1e7)).all():
+        raise InputError("its numbers of k-points or bands, or its cutoff, are absurd")
+    kpoints, bands = int(second[0]), int(second[1])
+    leading = -(-8 * (4 + 3 * bands) // length)
+    if (needed := length * (2 + spins * kpoints * (leading + bands))) - length >= size:
+        raise InputError(
+            f"it is truncated: its header asks for {needed:,} bytes, and it has {size:,}"
+        )
+    records = 2 + (leading + bands) * np.arange(spins * kpoints).reshape(spins, kpoints)
+    heads = np.array(
+        [
+            [np.fromfile(path, "<f8", 4 + 3 * bands, offset=length * int(n)) for n in row]
+            for row in records
+        ]
+    )
+    kind, counts = _PRECISIONS[first[2]], heads[..., 0]
+    if not (
+        (abs(heads) < 1e9).all()
+        and counts.min() >= 1
+        and counts.max() * np.dtype(kind).itemsize <= length
+        and abs(heads[..., 1:4]).max() < 100
+    ):
+        raise InputError("the header of a k-point is damaged")
+    if (heads[..., :4] != heads[0, :, :4]).any():
+        raise InputError("its two spins have different k-points")
+    lattice = Lattice.from_cell(second[3:].reshape(3, 3) / ANGSTROM_PER_BOHR)
+    radius = (second[2] / _KINETIC) ** 0.5 * ANGSTROM_PER_BOHR
+    if np.prod(2 * _reach(lattice, radius) + 1) > 100 * counts.max() + 1000:
+        raise InputError("its cell and cutoff ask for far more plane waves than it has")
+    return _Layout(length, kind, lattice, radius, bands, heads, records + leading)
+
+
+def _reach(lattice: Lattice, radius: float) -> Array:
+    """The largest Miller index within a sphere, along each axis."""
+    return radius * np.linalg.norm(lattice.vectors, axis=1) / (2 * np.pi)
+
+
+def _sphere(layout: _Layout, k: Array) -> Array:
+    """Miller indices in VASP's order: the first is fastest, and runs 0, 1, ..., −1."""
+    half = np.ceil(_reach(layout.lattice, layout.radius) + abs(k)).astype(int)
+    miller = (box_indices(2 * half[::-1] + 1)[:, ::-1] + half) % (2 * half + 1) - half
+    vectors = (miller + k) @ layout.lattice.reciprocal.vectors
+    return miller[np.vecdot(vectors, vectors) < layout.radius**2]
+
+
+def _grid(layout: _Layout) -> Shape:
+    """One that holds the density, with the factors 2, 3 and 5."""
+    smooth = np.unique((np.array([2, 3, 5]) ** box_indices([14, 9, 6]).astype(float)).prod(1))
+    least = 2 * np.floor(_reach(layout.lattice, 2 * layout.radius)) + 1
+    return tuple(int(size) for size in smooth[np.searchsorted(smooth, least)])
+
+
+def read_wavecar(path: Path, spin: str | None) -> Channel:
+    """Its operations are those that need no atoms."""
+    with blaming(path, CURE), np.errstate(all="ignore"):
+        layout = _layout(path)
+    with blaming(path):
+        channel = channel_index(spin, len(layout.heads))
+    heads, grid = layout.heads[channel], _grid(layout)
+    kpoints, counts = heads[:, 1:4].round(12), heads[:, 0].astype(int)
+    whole = len(_sphere(layout, kpoints[0]))
+    components = 2 if counts[0] == 2 * whole else 1
+    halved = whole > 1 and 2 * counts[0] == whole + 1 and not kpoints.any()
+
+    beside = read_companions(path.parent, layout.lattice)
+    if beside.atoms is None:
+        warnings.warn(
+            f"there is no vasprun.xml, CONTCAR or POSCAR beside {path}, so the atoms are unknown: "
+            "orbitals cannot be counted or named, and a mesh unfolds by time reversal only",
+            Note,
+            stacklevel=2,
+        )
+    energies, occupations = heads[:, 4::3] / EV_PER_HARTREE, heads[:, 6::3]
+    fermi = beside.fermi_energy
+    if fermi is None and (filled := layout.heads[..., 6::3] > 0.5).any():
+        fermi = float(layout.heads[..., 4::3][filled].max()) / EV_PER_HARTREE
+        if (abs(occupations - np.rint(occupations)) > 0.01).any():
+            message = (
+                f"without vasprun.xml, the Fermi level is taken from the occupations in {path}"
+            )
+            warnings.warn(message, Note, stacklevel=2)
+    plain = Operations.identity(3)
+    return Channel(
+        lattice=layout.lattice,
+        atoms=beside.atoms,
+        grid=grid,
+        kpoints=kpoints,
+        energies=energies,
+        read=partial(_read, path.absolute(), layout, channel, components, halved, grid),
+        most_waves=int(counts.max()) * (1 + halved),
+        components=components,
+        operations=plain if components == 2 else plain.with_time_reversal(),
+        electrons=beside.electrons,
+        moments=beside.moments if len(layout.heads) == 2 else (),
+        fermi_energy=fermi,
+        augmented=True,
+        origin=Origin(spin=spin, why_inexact=_LACKS, never_augmented=True),
+    )
+
+
+def _read(
+    path: Path,
+    layout: _Layout,
+    channel: int,
+    components: int,
+    halved: bool,
+    grid: Shape,
+    k: int,
+    bands: Array,
+) -> Waves:
+    count, point = int(layout.heads[channel, k, 0]), layout.heads[channel, k, 1:4].round(12)
+    miller, itemsize = _sphere(layout, point), np.dtype(layout.kind).itemsize
+    if halved:
+        miller = miller[is_forward(miller) | ~miller.any(1)]
+    with blaming(path, CURE), np.errstate(all="ignore"), path.open("rb") as stream:
+        if count != components * len(miller):
+            raise InputError(
+                f"k-point {k + 1} has {count} plane waves, where its cell and cutoff "
+                f"give {len(miller)}"
+            )
+        values = np.empty((len(bands), count), layout.kind)
+        for row, band in zip(values, bands, strict=True):
+            stream.seek(layout.length * int(layout.starts[channel, k] + band))
+            if stream.readinto(row.view(np.uint8).data) < count * itemsize:
+                raise InputError("it is truncated")
+        states = values.astype(complex).reshape(len(bands), components, -1)
+        if halved:
+            states[..., 1:] /= 2**0.5
+            miller, states = whole_sphere(miller, states, np.zeros(3, int))
+        return checked_waves(miller, np.ascontiguousarray(states), grid, augmented=True)

@@ -1,1 +1,0 @@
-"""From Bloch states to selected points, a gauge and orbitals."""

@@ -1,0 +1,88 @@
+"""The gauges (K, n_b, n) with orthonormal columns, and steps among them.
+
+A step has two parts. A rotation U → U (1 + W), with W anti-Hermitian, mixes the orbitals within
+their subspace. A tilt moves the subspace, and must leave the frozen states in it.
+
+Where nothing tilts, `cayley` gives an exact rotation from W alone. That needs no n_b × n arrays.
+"""
+
+import numpy as np
+
+from scdmk.core.arrays import Array, adjoint, box_indices
+from scdmk.core.kmesh import KMesh
+from scdmk.core.linalg import polar
+from scdmk.core.parallel import in_blocks
+from scdmk.overlaps.neighbours import Neighbours
+
+
+def cayley(generators: Array) -> Array:
+    """A unitary matrix that equals exp(W) to second order, for anti-Hermitian W (..., n, n)."""
+    identity = np.eye(generators.shape[-1])
+    return np.linalg.solve(identity - generators / 2, identity + generators / 2)
+
+
+class TangentSpace:
+    """The steps that lead from one gauge."""
+
+    def __init__(self, gauge: Array, frozen: Array | None) -> None:
+        """`frozen` (K, n_b, 1) marks the frozen states. With None the subspace stays as it is."""
+        self.gauge = gauge
+        self.frozen = frozen
+        if frozen is not None:
+            count = gauge.shape[2]
+            # It projects on the combinations of orbitals that hold no frozen state.
+            self._unfrozen = in_blocks(
+                lambda ks: np.eye(count) - adjoint(gauge[ks]) @ (gauge[ks] * frozen[ks]),
+                (len(gauge), count, count),
+            )
+
+    def split(self, ks: slice, change: Array) -> tuple[Array, Array]:
+        """The rotation W (k, n, n) and the tilt (k, n_b, n) that are nearest to any change."""
+        gauge = self.gauge[ks]
+        within = adjoint(gauge) @ change
+        rotation = (within - adjoint(within)) / 2
+        if self.frozen is None:
+            return rotation, np.zeros_like(change)
+        tilt = (change - gauge @ within) @ self._unfrozen[ks]
+        tilt *= ~self.frozen[ks]
+        return rotation, tilt
+
+    def moved(self, step: Array) -> Array:
+        """The gauge to which a step leads."""
+
+        def moved_at(ks: slice) -> Array:
+            rotation, tilt = self.split(ks, step[ks])
+            tilted = self.gauge[ks] + tilt
+            return polar(tilted + tilted @ rotation)
+
+        return in_blocks(moved_at, step.shape)
+
+
+def with_frozen_states(gauge: Array, frozen: Array) -> Array:
+    """The gauge nearest this one, (K, n_b, n), whose subspace holds the states `frozen` (K, n_b).
+
+    The orbitals first serve those states; what is left of them gives the others.
+    """
+
+    def nearest(ks: slice) -> Array:
+        _, _, right = np.linalg.svd(gauge[ks] * frozen[ks, :, None], full_matrices=False)
+        taken = np.arange(gauge.shape[2]) < frozen[ks].sum(1, keepdims=True)
+        turned = gauge[ks] @ adjoint(right)
+        return polar(turned * (frozen[ks, :, None] == taken[:, None, :])) @ right
+
+    return in_blocks(nearest, gauge.shape)
+
+
+def rotation_stiffness(
+    mesh: KMesh, neighbours: Neighbours, centres: Array, mean_spread: float
+) -> Array:
+    """(*mesh, n, n) the spread's curvature for mixing orbital m with n in cell R.
+
+    It is about their distance squared, and serves as a preconditioner.
+    """
+    turns = 2 * np.pi * box_indices(mesh.shape) @ (neighbours.steps / mesh.shape).T
+    along = centres @ neighbours.vectors.T
+    angles = turns[:, None, None] + along[None, :] - along[:, None]
+    distances2 = 4 * (1 - np.cos(angles)) @ abs(neighbours.weights)
+    curvatures = 2 * (distances2 + 0.3 * mean_spread) / mesh.size
+    return curvatures.reshape(*mesh.shape, *angles.shape[1:3])

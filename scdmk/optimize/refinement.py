@@ -1,0 +1,177 @@
+"""Disentanglement and localization in one step, for bands that interpolate well.
+
+It lowers log Ω̃ + λ log T, where Ω̃ is the smooth spread and T the penalty on long hoppings. The
+frozen states stay in the subspace exactly. The first few steps lower the spread alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.lattice import Lattice
+from scdmk.core.linalg import polar
+from scdmk.core.parallel import in_blocks
+from scdmk.core.progress import begin
+from scdmk.core.window import Window
+from scdmk.optimize.hoppings import HoppingPenalty
+from scdmk.optimize.lbfgs import Position, descend
+from scdmk.optimize.manifold import TangentSpace, rotation_stiffness, with_frozen_states
+from scdmk.optimize.spreads import SymmetricSpread
+from scdmk.overlaps.matrices import Overlaps
+from scdmk.overlaps.spread import spread
+from scdmk.properties.interpolation import TightBinding
+from scdmk.symmetry.gauge import GaugeSymmetry
+
+_PENALTY_WEIGHT = 0.8  # λ
+_SPREAD_STEPS = 15
+_PENALTY_STEPS = 50  # twice, with the lengths of the hoppings found afresh in between
+_SPREAD_ONLY_STEPS = 100  # three times, where there is no penalty
+_TOLERANCE = 1e-6  # on the fall that the next step promises
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    lattice: Lattice
+    overlaps: Overlaps
+    energies: Array
+    """(N, n_b); hartree."""
+    frozen: Window | None
+    """None if the subspace is to stay as it is."""
+    window: Window
+    """Where the bands matter."""
+    symmetry: GaugeSymmetry
+    anchors: Array | None = None
+    """(n, d) if the orbitals are to stay on these points; Ω̃ is then the moment about them."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Terms:
+    spread: float
+    penalty: float
+    tangents: TangentSpace
+
+
+class RefinementLandscape:
+    """The function to lower, for gauges (I, n_b, n) at the irreducible points."""
+
+    def __init__(self, problem: Problem, centres: Array) -> None:
+        self.problem = problem
+        self.symmetry = problem.symmetry
+        self.centres = centres
+        self.energies = problem.energies[self.symmetry.points]
+        self.frozen = None
+        if problem.frozen is not None:
+            self.frozen = problem.frozen.holds(self.energies)[:, :, None]
+        self._spread = SymmetricSpread(
+            problem.overlaps, self.symmetry, len(centres), problem.anchors
+        )
+        self._penalty: HoppingPenalty | None = None
+        self._shares = self.symmetry.shares[:, None, None]
+
+    def recentre(self, gauge: Array, with_penalty: bool) -> None:
+        """Finds the centres of this gauge, and from them the lengths of the hoppings."""
+        problem = self.problem
+        if problem.anchors is None:
+            rotated = problem.overlaps.rotated(self.symmetry.whole_gauge(gauge))
+            self.centres = spread(rotated, self.centres).centres
+        if with_penalty:
+            geometry = TightBinding(problem.lattice, self.symmetry.mesh, np.zeros(0), self.centres)
+            self._penalty = HoppingPenalty(
+                self.energies, problem.window, self.symmetry, geometry.hopping_lengths
+            )
+
+    def at(self, gauge: Array) -> Position:
+        total_spread, spread_slope = self._spread(gauge)
+        penalty, penalty_slope = self._penalty(gauge) if self._penalty else (1.0, None)
+
+        def slope_at(ks: slice) -> Array:
+            slope = spread_slope(ks, 1 / total_spread)
+            if penalty_slope is None:
+                return slope
+            return slope + penalty_slope(ks, _PENALTY_WEIGHT / penalty)
+
+        slope = self.symmetry.symmetrized(in_blocks(slope_at, gauge.shape))
+        tangents = TangentSpace(gauge, self.frozen)
+
+        def gradient_at(ks: slice) -> Array:
+            rotation, tilt = tangents.split(ks, slope[ks])
+            return (gauge[ks] @ rotation + tilt) * self._shares[ks]
+
+        value = np.log(total_spread) + _PENALTY_WEIGHT * np.log(penalty)
+        gradient = in_blocks(gradient_at, gauge.shape)
+        return Position(gauge, value, gradient, _Terms(total_spread, penalty, tangents))
+
+    def moved(self, start: Position, step: Array) -> Position:
+        return self.at(start.details.tangents.moved(step))
+
+    def preconditioner(self, at: Position, iteration: int) -> Callable[[Array], Array]:
+        """Rotations have a stiffness for each hopping; tilts, that of the mesh's shortest wave."""
+        gauge = at.unitary
+        terms: _Terms = at.details
+        if iteration == 0:
+            self._compliance = 1 / self._stiffness(gauge, terms)
+        compliance = self._compliance
+        tilt_compliance = terms.spread / (4 * abs(self.problem.overlaps.neighbours.weights).sum())
+
+        def guess(gradient: Array) -> Array:
+            tilts = np.empty_like(gradient)
+
+            def split(ks: slice) -> Array:
+                rotation, tilts[ks] = terms.tangents.split(
+                    ks, gradient[ks] * (1 / self._shares[ks])
+                )
+                return rotation
+
+            rotations = in_blocks(split, (len(gauge), len(self.centres), len(self.centres)))
+            rotations = self.symmetry.filtered(rotations, compliance, sign=-1)
+            step = in_blocks(
+                lambda ks: gauge[ks] @ rotations[ks] + tilt_compliance * tilts[ks], gauge.shape
+            )
+            return self.symmetry.symmetrized(step)
+
+        return guess
+
+    def _stiffness(self, gauge: Array, terms: _Terms) -> Array:
+        mesh = self.symmetry.mesh
+        mean_spread = terms.spread / len(self.centres)
+        total = rotation_stiffness(
+            mesh, self.problem.overlaps.neighbours, self.centres, mean_spread
+        )
+        total *= mesh.size / terms.spread
+        if self._penalty is not None:
+            total += _PENALTY_WEIGHT / terms.penalty * self._penalty.stiffness(gauge)
+        return total
+
+
+def refine(problem: Problem, start: Array, centres: Array) -> tuple[Array, Array, int]:
+    """From a gauge (N, n_b, n) whose orbitals lie near `centres`: the gauge, centres and steps."""
+    symmetry = problem.symmetry
+    landscape = RefinementLandscape(problem, centres)
+    gauge = symmetry.symmetrized(start[symmetry.points])
+    if landscape.frozen is None:
+        gauge = polar(gauge)
+    else:
+        gauge = with_frozen_states(gauge, landscape.frozen[..., 0])
+
+    stages = [(_SPREAD_STEPS, False), (_PENALTY_STEPS, True), (_PENALTY_STEPS, True)]
+    if problem.frozen is None or not symmetry.mesh.periodic.any():  # short hoppings gain nothing
+        stages = [(_SPREAD_ONLY_STEPS, False)] * 3
+    most = sum(steps for steps, _ in stages)
+    report = begin("refining", most)
+    taken = 0
+
+    def on_step() -> None:
+        nonlocal taken
+        taken += 1
+        report(taken, most)
+
+    for steps, with_penalty in stages:
+        landscape.recentre(gauge, with_penalty)
+        end, _ = descend(landscape, landscape.at(gauge), lambda _: _TOLERANCE, steps, on_step)
+        gauge = end.unitary
+    whole = symmetry.whole_gauge(gauge)
+    if problem.frozen is not None:  # the symmetry of the states is only as exact as they are
+        whole = with_frozen_states(whole, problem.frozen.holds(problem.energies))
+    return whole, landscape.centres, taken

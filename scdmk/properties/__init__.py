@@ -1,0 +1,1 @@
+"""What follows from a gauge: operators between orbitals, bands, and shapes in real space."""

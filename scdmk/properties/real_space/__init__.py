@@ -1,0 +1,1 @@
+"""Orbitals as functions of position."""

@@ -1,0 +1,113 @@
+"""The shells that each atom offers, and their radial functions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scdmk.core.elements import outer_shells
+from scdmk.core.harmonics import SHELLS
+from scdmk.errors import InputError
+from scdmk.states.atomic import Pseudopotential, Radial
+from scdmk.states.bloch import BlochStates
+
+_WIDTHS = 0.7, 0.6, 0.33, 0.22  # of a Gaussian for s, p, d and f, over the atom's radius
+_SEMICORE_WIDTH = 0.28
+_RADIUS = 1.2, 3.5  # bohr, at least and at most
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    atom: int
+    radial: Radial
+    members: tuple[int, ...]
+    """The harmonics in use, of the 2l + 1."""
+    semicore: bool = False
+
+    @property
+    def degree(self) -> int:
+        return self.radial.degree
+
+
+def shells_of(states: BlochStates) -> list[Shell]:
+    """Every shell on offer: by atom, the semicore ones first, then s, p, d and f."""
+    atoms = states.atoms
+    if atoms is None or states.lattice.dim != 3:
+        raise InputError("atomic orbitals need the atoms of a 3D crystal; use the selection auto")
+    kinds = {}
+    for symbol in dict.fromkeys(atoms.symbols):
+        place = atoms.positions[atoms.symbols.index(symbol)] @ states.lattice.vectors
+        near = np.linalg.norm(atoms.near(states.lattice, place, 2 * _RADIUS[1])[1] - place, axis=1)
+        radius = max(near[1:].min(initial=2 * _RADIUS[1]) / 2, _RADIUS[0])
+        kinds[symbol] = list(_radials(symbol, states.species.get(symbol), radius))
+    return [
+        Shell(atom, radial, tuple(range(2 * radial.degree + 1)), semicore)
+        for atom, symbol in enumerate(atoms.symbols)
+        for radial, semicore in kinds[symbol]
+    ]
+
+
+def _radials(
+    symbol: str, kind: Pseudopotential | None, radius: float
+) -> Iterator[tuple[Radial, bool]]:
+    """The pseudopotential's where it has them, and Gaussians where not; and which are semicore."""
+    letters, outer = outer_shells(symbol)
+    listed = _without_j(kind.orbitals) if kind else []
+    if listed and kind:
+        spare = kind.valence - outer
+        for radial in list(listed):
+            full = 4 * radial.degree + 2
+            if (
+                spare > full - 0.5
+                and radial.occupation > full - 0.5
+                and _lies_deep(radial, listed, letters)
+            ):
+                listed.remove(radial)
+                spare -= full
+                yield radial, True
+    elif kind is None or kind.valence > outer:  # any of these may be among the bands
+        for degree in (0, 1) if "d" in letters or outer <= 2 else (2,):
+            yield _gaussian(degree, _SEMICORE_WIDTH * radius), True
+    for degree in range(len(SHELLS)):
+        own = [radial for radial in listed if radial.degree == degree]
+        yield own[0] if own else _gaussian(degree, _WIDTHS[degree] * radius), False
+
+
+def _lies_deep(radial: Radial, listed: list[Radial], letters: str) -> bool:
+    """A full shell is semicore if its kind does not bond, or an s or p one is not the outermost."""
+    numbers = [one.label[:1] for one in listed if one.degree < 2]
+    inner = radial.degree < 2 and (
+        radial.label[:1] < max(numbers) or ("d" in letters and radial.degree == 1)
+    )
+    return inner or SHELLS[radial.degree] not in letters
+
+
+def _without_j(orbitals: Sequence[Radial]) -> list[Radial]:
+    """The two functions of a shell with spin-orbit coupling become their mean."""
+    merged: list[Radial] = []
+    for radial in orbitals:
+        twins = [
+            one
+            for one in merged
+            if one.j
+            and one.j != radial.j
+            and (one.degree, one.label) == (radial.degree, radial.label)
+        ]
+        if not twins:
+            merged.append(radial)
+            continue
+        (twin, *_), occupation = twins, twins[0].occupation + radial.occupation
+        weighted = twin.weighted + np.sign(twin.weighted @ radial.weighted) * radial.weighted
+        merged[merged.index(twin)] = replace(
+            twin, weighted=weighted / 2, j=None, occupation=occupation
+        )
+    return merged
+
+
+def _gaussian(degree: int, width: float) -> Radial:
+    radii = width * np.linspace(0, 6, 121)
+    return Radial(degree, radii, radii ** (degree + 2) * np.exp(-((radii / width) ** 2) / 2))
+
+
+def count_of(states: BlochStates, shells: Sequence[Shell]) -> int:
+    return states.components * sum(len(shell.members) for shell in shells)

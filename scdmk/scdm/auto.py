@@ -1,0 +1,85 @@
+"""The rule `auto`: try several sets of columns, and keep those with the least spread."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from scdmk.overlaps.matrices import Overlaps, best_overlaps
+from scdmk.overlaps.spread import Spread, spread
+from scdmk.scdm.gauge import Gauge, is_regular, scdm_gauge
+from scdmk.scdm.selection import Columns, Selector
+from scdmk.scdm.weights import Weights
+from scdmk.states.spin_axis import with_spin_along
+
+_SAME_SPREAD = 1e-7  # relative; among equals the first trial wins
+_SPIN_AXES = np.array([[1, 0, 0], [0, 1, 0], np.ones(3) / 3**0.5])
+_FAIR_CONDITION = 8  # below it, spinors need no other spin axis
+_WORTHWHILE = 0.9  # another spin axis must lower the spread to this share
+
+
+class Chooser:
+    def __init__(self, selector: Selector, overlaps: Overlaps | None) -> None:
+        self.selector = selector
+        self.states = selector.states
+        self._given = overlaps
+
+    @cached_property
+    def _overlaps(self) -> Overlaps:
+        """Without their augmentation they still rank the trials, but are never reported."""
+        return best_overlaps(self.states) if self._given is None else self._given
+
+    def gauge(self, rule: str, weights: Weights | None) -> Gauge:
+        if rule == "auto":
+            return self.least_spread(weights)
+        return self.gauge_of(self.selector.columns(rule, weights))
+
+    def gauge_of(self, columns: Columns) -> Gauge:
+        return scdm_gauge(self.states, columns, self.selector.values(columns))
+
+    def spread(self, gauge: Gauge) -> Spread:
+        guides = gauge.columns.points @ self.states.lattice.vectors
+        return spread(self._overlaps.rotated(gauge.unitary), guides)
+
+    def least_spread(self, weights: Weights | None) -> Gauge:
+        """Without overlaps to judge by, nothing is sure to beat `gamma`."""
+        states = self.states
+        if self._given is None and not (states.orthonormal or states.origin.never_augmented):
+            return self.gauge("gamma", weights)
+        best = self._best_rule(weights)
+        if weights is None and states.components == 2 and states.orthonormal:
+            return self._with_best_spin_axis(best)
+        return best
+
+    def _best_rule(self, weights: Weights | None) -> Gauge:
+        """Of `gamma` and `volume`, each also with its points moved to its orbitals' centres."""
+        best, lowest = None, np.inf
+        for rule in ("gamma", "volume"):
+            gauge = self.gauge(rule, weights)
+            measured = self.spread(gauge)
+            points = self.states.snap(self.states.lattice.fractional(measured.centres))
+            moved = self.gauge_of(replace(gauge.columns, points=points, rule=f"{rule}, re-centred"))
+            for trial, total in (gauge, measured.total), (moved, self.spread(moved).total):
+                if is_regular(trial) and total < lowest * (1 - _SAME_SPREAD):
+                    best, lowest = trial, total
+        return best or gauge
+
+    def _with_best_spin_axis(self, gauge: Gauge) -> Gauge:
+        """Columns of other spin directions, if those along z give isolated spinors a poor gauge.
+
+        Where Z₂ is odd, a smooth gauge must break time reversal; Kramers pairs of columns keep it.
+        """
+        if gauge.condition < _FAIR_CONDITION:
+            return gauge
+        best, lowest = gauge, _WORTHWHILE * self._total_spread(gauge)
+        for axis in _SPIN_AXES:
+            turned = Selector(with_spin_along(self.states, axis), self.selector.count)
+            for cautious in (False, True):
+                columns = replace(turned.volume(None, cautious), spin_axis=axis)
+                trial = scdm_gauge(self.states, columns)
+                if (total := self._total_spread(trial)) < lowest * (1 - _SAME_SPREAD):
+                    best, lowest = trial, total
+        return best
+
+    def _total_spread(self, gauge: Gauge) -> float:
+        return self.spread(gauge).total if is_regular(gauge) else np.inf

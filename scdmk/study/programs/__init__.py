@@ -1,0 +1,1 @@
+"""Running pw.x, Wannier90 and other programs."""

@@ -1,0 +1,107 @@
+"""The runs of pw.x: self-consistent, on the mesh, and along the band path."""
+
+import gzip
+import shutil
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from scdmk.core.kmesh import KMesh
+from scdmk.core.lattice import Atoms, Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.errors import ScdmkError
+from scdmk.io.dft.espresso.pw_input import automatic_kpoints, listed_kpoints, pw_input
+from scdmk.io.netcdf import write_record
+from scdmk.properties.band_path import band_path as standard_path
+from scdmk.study.programs.process import run_program
+from scdmk.study.spec.settings import Crystal
+
+SAVE = "pw.save"
+_SOLVERS = "david", "ppcg", "cg"  # each slower than the one before, and surer
+_SOLVER_FAULTS = "bands are not converged", "diaghg", "ppcg"
+PATH_RECORD = "path.nc"
+
+
+def scf(folder: Path, mesh: list[int], **crystal: Unpack[Crystal]) -> None:
+    _run(crystal, folder, None, "scf", automatic_kpoints(KMesh.regular(tuple(mesh))), {})
+    _drop_states(folder)
+
+
+def nscf(
+    density: Path,
+    folder: Path,
+    kmesh: list[int],
+    shift: list[float],
+    nbnd: int,
+    **crystal: Unpack[Crystal],
+) -> None:
+    mesh = KMesh.regular(tuple(kmesh), np.array(shift))
+    if (2 * mesh.shift % 1).any():  # pw.x knows half shifts only
+        system = {"nbnd": nbnd, "nosym": True, "noinv": True} | _for_a_list(crystal)
+        _run(crystal, folder, density, "nscf", listed_kpoints(mesh.points), system)
+    else:
+        _run(crystal, folder, density, "nscf", automatic_kpoints(mesh), {"nbnd": nbnd})
+
+
+def _for_a_list(crystal: Crystal) -> dict[str, Any]:
+    """Tetrahedra need an automatic mesh. The states do not depend on the occupations."""
+    keys = [key for key, value in crystal["system"].items() if "tetrahedra" in str(value).lower()]
+    return dict.fromkeys(keys, "smearing") | {"degauss": 0.01} if keys else {}
+
+
+def band_path(
+    density: Path,
+    folder: Path,
+    nbnd: int,
+    count: int,
+    periodic: list[bool],
+    **crystal: Unpack[Crystal],
+) -> None:
+    lattice = Lattice(np.array(crystal["cell"]) / ANGSTROM_PER_BOHR)
+    path = standard_path(lattice, count, np.array(periodic))
+    system = {"nbnd": nbnd} | _for_a_list(crystal)
+    _run(crystal, folder, density, "bands", listed_kpoints(path["path_kpoint"]), system)
+    _drop_states(folder)
+    write_record(folder / PATH_RECORD, path)
+
+
+def _run(
+    crystal: Crystal,
+    folder: Path,
+    density: Path | None,
+    calculation: str,
+    kpoints: str,
+    system: dict[str, Any],
+) -> None:
+    folder.mkdir()
+    for name, file in zip(crystal["pseudopotentials"].values(), crystal["files"], strict=True):
+        content = Path(file).read_bytes()
+        (folder / name).write_bytes(gzip.decompress(content) if file.endswith(".gz") else content)
+    if density:
+        shutil.copytree(density / SAVE, folder / SAVE)
+    symbols, positions = (
+        [atom[key] for atom in crystal["atoms"]] for key in ("symbol", "position")
+    )
+    namelists: dict[str, dict[str, Any]] = {
+        "control": {"calculation": calculation, "prefix": "pw", "outdir": ".", "pseudo_dir": "."},
+        "system": crystal["system"] | system,
+        "electrons": {"conv_thr": 1e-10, "diago_full_acc": calculation != "scf"},
+    }
+    atoms = Atoms(tuple(symbols), np.array(positions))
+    cell, pseudopotentials = np.array(crystal["cell"]), crystal["pseudopotentials"]
+
+    for solver in _SOLVERS:
+        namelists["electrons"]["diagonalization"] = solver
+        (folder / "pw.in").write_text(pw_input(cell, atoms, pseudopotentials, namelists, kpoints))
+        try:
+            run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
+            return
+        except ScdmkError as error:
+            if solver == _SOLVERS[-1] or not any(words in str(error) for words in _SOLVER_FAULTS):
+                raise
+
+
+def _drop_states(folder: Path) -> None:
+    for file in [*folder.glob(f"{SAVE}/wfc*"), *folder.glob("pw.wfc*")]:
+        file.unlink()

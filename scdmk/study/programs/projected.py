@@ -1,0 +1,66 @@
+"""Wannier90 as an expert runs it: atomic projections, a frozen window, and the least spread."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any, Unpack
+
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.io.dft.sources import read_source
+from scdmk.scdm.atomic.names import named_shells
+from scdmk.scdm.atomic.shells import Shell, count_of
+from scdmk.states.bands import describe_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.study.programs.process import Usage
+from scdmk.study.programs.wannier90 import RESULTS, SEED, Chain, remove_all
+from scdmk.study.spec.settings import Sample
+from scdmk.wannierize.planning import make_plan
+from scdmk.wannierize.request import Request
+
+METHOD = "wannier90_projected"
+_CONVERGED = {"conv_tol": 1e-7, "dis_conv_tol": 1e-7}  # Å², and relative
+
+
+def _projection(states: BlochStates, shell: Shell) -> str:
+    assert states.atoms is not None
+    site = ",".join(f"{value:.10f}" for value in states.atoms.positions[shell.atom])
+    members = ",".join(str(member + 1) for member in shell.members)
+    return f"f={site}:l={shell.degree},mr={members}"
+
+
+def wannierize(material: Sample, projections: str, folder: Path) -> tuple[Usage, dict[str, Any]]:
+    """On the bands and the window that a refinement would take. H(R) is left in the folder."""
+    source = read_source(Path(material["save"]), material["spin"])
+    shells = named_shells(source, projections)
+    count = count_of(source, shells)
+    plan = make_plan(source, Request(refine=True, num_wann=count, bands=material["bands"]))
+    assert plan.windows is not None
+    top = plan.windows.target.high
+    bands = describe_bands(plan.states.bands)
+
+    chain = Chain({**material, "num_wann": count, "bands": bands}, folder)
+    chain.blocks["projections"] = [_projection(source, shell) for shell in shells]
+    chain.keys = {"guiding_centres": "true", "write_u_matrices": "false", "write_tb": "false"}
+    chain.keys |= _CONVERGED
+    entangled = count < plan.states.n_bands
+    if entangled:
+        chain.keys["dis_froz_max"] = top * EV_PER_HARTREE
+        chain.keys["dis_num_iter"] = material["iterations"]
+    preparation = chain.open_grid() + chain.project(scdm=False)
+    usage, found = chain.iterate(material["iterations"])
+
+    report = (folder / f"{SEED}.wout").read_text()
+    stopped = report.count("convergence criteria satisfied") < 1 + entangled
+    return preparation + usage, found | {
+        "bands": plan.states.bands.tolist(),
+        "top": top if entangled else None,
+        "warnings": "Wannier90 had not converged; raise `iterations`" if stopped else "",
+    }
+
+
+def run(folder: Path, projections: str, **material: Unpack[Sample]) -> None:
+    folder.mkdir()
+    usage, found = wannierize(material, projections, folder)
+    shutil.rmtree(folder / "pw_open.save", ignore_errors=True)
+    remove_all(folder, "pw*.wfc*", "*.mmn", "*.chk", "*_wsvec.dat")  # gigabytes, on a dense mesh
+    (folder / RESULTS).write_text(json.dumps(found | {"time_s": usage.seconds}))

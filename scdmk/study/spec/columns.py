@@ -1,0 +1,20 @@
+"""The columns of a study's summary, with their units and meanings."""
+
+NUMBERS = {
+    "gap": ("hartree", "gap above the bands"),
+    "condition": ("1", "largest condition number of A* A"),
+    "nz_scdm": ("1", "non-zero fraction of the SCDM, at epsilon 0.01"),
+    "nz_orthogonal": ("1", "that of the orthogonal orbitals"),
+    "second_moment": ("bohr^2", "sum of the orbitals' second moments"),
+    "decay_rate": ("1/bohr", "of the orbital that decays most slowly"),
+    "spread": ("bohr^2", "Marzari-Vanderbilt spread"),
+    "spread_scdm": ("bohr^2", "the same before any minimisation"),
+    "spread_excess": ("%", "how far the SCDM's spread lies above the minimum"),
+    "home_pivots": ("1", "pivots that step 4, as printed, keeps"),
+    "orbitals": ("1", "number of orbitals"),
+    "mu": ("hartree", "centre of the weights"),
+    "weight_sigma": ("hartree", "width of the weights"),
+    "band_error_mev": ("meV", "largest error of the kept states"),
+    "estimated_error_mev": ("meV", "estimate of the error of interpolated bands"),
+}
+TEXTS = {"status": "ok, or the cause", "selection": "rule asked for", "warnings": "warnings"}

@@ -1,0 +1,1 @@
+"""The stages of a real material, once its DFT runs exist."""

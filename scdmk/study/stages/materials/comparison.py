@@ -1,0 +1,205 @@
+"""One material: what `scdmk localize` gives, and every rule beside Quantum ESPRESSO's SCDM
+and Wannier90."""
+
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from scdmk.core.arrays import Array, phase
+from scdmk.core.labelled import Record
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE, LABORATORY
+from scdmk.core.window import ABOVE_REFERENCE, Window
+from scdmk.datasets.crystal import crystal_record
+from scdmk.datasets.records import localization_record
+from scdmk.errors import ScdmkError
+from scdmk.io.dft.sources import read_band_run, read_source
+from scdmk.io.netcdf import read_record
+from scdmk.io.wannier90.hr import read_hr
+from scdmk.io.wannier90.mmn import given_overlaps
+from scdmk.properties.band_distance import band_distance
+from scdmk.properties.interpolation import TightBinding
+from scdmk.states.bands import reference_energy
+from scdmk.states.bloch import BlochStates
+from scdmk.study.programs.espresso import PATH_RECORD, SAVE
+from scdmk.study.programs.projected import METHOD as PROJECTED
+from scdmk.study.programs.wannier90 import RESULTS, SEED, material_states
+from scdmk.study.spec.options import sample_request
+from scdmk.study.spec.settings import Sample
+from scdmk.study.stages.status import OK
+from scdmk.wannierize.notes import notes_on
+from scdmk.wannierize.pipeline import run_plan
+from scdmk.wannierize.planning import make_plan
+from scdmk.wannierize.request import Request
+
+_COLUMNS = {
+    "spread": ("angstrom^2", "total spread"),
+    "spread_invariant": ("angstrom^2", "its gauge-invariant part"),
+    "mean_error_mev": ("meV", "mean error of the interpolated bands on the path"),
+    "max_error_mev": ("meV", "largest such error"),
+    "mu": ("eV", "centre of the weights"),
+    "sigma": ("eV", "width of the weights"),
+    "iterations": ("1", "iterations of the minimiser"),
+    "time_s": ("s", "time from the .save folder to the gauge"),
+    "orbitals": ("1", "number of orbitals"),
+    "eta_mev": ("meV", "band distance on the path"),
+    "eta_max_mev": ("meV", "its largest term"),
+    "estimated_error_mev": ("meV", "its estimate"),
+    "symmetry_error_mev": ("meV", "difference at equivalent k-points"),
+    "band_error_mev": ("meV", "largest error of the kept states on the mesh"),
+    "spread_scdm": ("angstrom^2", "total spread before any optimisation"),
+    "condition": ("1", "largest condition number of A* A"),
+    "bands_used": ("1", "number of bands that the orbitals draw on"),
+}
+_OWN_SIZES = "refined", "localize", PROJECTED
+"""These methods may choose other bands and numbers of orbitals."""
+_MEV = 1e3 * EV_PER_HARTREE
+_Row = dict[str, Any]
+
+
+def compare(
+    theirs: Path | None, projected: Path | None, path_run: Path | None, **material: Unpack[Sample]
+) -> Record:
+    if theirs and (theirs / "pw_open.save").is_dir():
+        material["save"] = str(theirs / "pw_open.save")
+    rows = _compared(material, theirs) if theirs else {}
+    rows["localize"] = _ours(material, theirs, sample_request(material))
+    states = material_states(material)
+    if projected:
+        rows[PROJECTED] = projected_row(
+            states, projected, json.loads((projected / RESULTS).read_text())
+        )
+    record = crystal_record(states, LABORATORY).add("method", "method", list(rows), "", "method")
+    if path_run:
+        record |= _bands_on_path(states, path_run, rows)
+    for row in rows.values():
+        row["bands_used"] = len(row["bands"]) if "bands" in row else None
+    for name, (units, long_name) in _COLUMNS.items():
+        values = np.array([row.get(name) for row in rows.values()], float)
+        record.add(name, "method", values, units, long_name)
+    record.add("status", "method", [row["status"] for row in rows.values()], "", "ok, or the cause")
+    record.add(
+        "warnings", "method", [row.get("warnings", "") for row in rows.values()], "", "notes"
+    )
+    for name, row in rows.items():
+        if "gauge" in row:
+            band, orbital = _dimensions(name)
+            if name in _OWN_SIZES:
+                record.add(band, band, row["bands"] + 1, "1", "band of the source, counted from 1")
+            record.add(f"gauge_{name}", f"k {band} {orbital}", row["gauge"], "1", "U(k)")
+            centres = row["model"].centres * ANGSTROM_PER_BOHR
+            record.add(f"centres_{name}", f"{orbital} xyz", centres, "angstrom", "centres")
+    return record
+
+
+def _dimensions(method: str) -> tuple[str, str]:
+    return (f"band_{method}", f"orbital_{method}") if method in _OWN_SIZES else ("band", "orbital")
+
+
+def _compared(material: Sample, theirs: Path) -> dict[str, _Row]:
+    results = json.loads((theirs / RESULTS).read_text())
+    material = {**material, "num_wann": results["count"], "bands": results["bands"]}
+    states, (mu, sigma) = material_states(material), results["weights"]
+    chosen = Request(bands=material["bands"], num_wann=material["num_wann"])
+    weights = Request.from_options(
+        {"num_wann": chosen.num_wann, "mu": mu, "sigma": sigma}, LABORATORY
+    )
+    shared = replace(chosen, mu=weights.mu, sigma=weights.sigma)
+    rules = ("gamma", "supercell", "volume", "auto")
+    methods = {rule: replace(shared, selection=rule) for rule in rules}
+    # With weights the points fix the subspace, so only `gamma` starts where Wannier90 does.
+    methods["minimized"] = replace(methods["auto" if mu is None else "gamma"], minimize=True)
+    if mu is not None:
+        methods["chosen"] = chosen
+        methods["chosen_minimized"] = replace(chosen, minimize=True)
+        methods["refined"] = replace(chosen, refine=True)
+    rows = {name: _ours(material, theirs, request) for name, request in methods.items()}
+    reference = reference_energy(states)
+    error_window = (
+        Window() if mu is None or reference is None else Window(high=reference + ABOVE_REFERENCE)
+    )
+    for name, row in results["methods"].items():
+        model = _from_hr(states, theirs / f"{name}_hr.dat", np.array(row["centres"]))
+        about = {
+            "model": model,
+            "bands": states.bands,
+            "error_window": error_window,
+            "orbitals": len(model.centres),
+        }
+        rows[name] = row | about | {"mu": mu, "sigma": sigma, "status": OK}
+    return {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
+
+
+def projected_row(states: BlochStates, folder: Path, found: _Row) -> _Row:
+    """From what `wannierize` found, and left in this folder."""
+    model = _from_hr(states, folder / f"{SEED}_hr.dat", np.array(found["centres"]))
+    return found | {
+        "status": OK,
+        "model": model,
+        "orbitals": len(model.centres),
+        "bands": np.array(found["bands"]),
+        "error_window": Window() if found["top"] is None else Window(high=found["top"]),
+    }
+
+
+def _ours(material: Sample, theirs: Path | None, request: Request) -> _Row:
+    start = time.perf_counter()
+    states = read_source(Path(material["save"]), material["spin"])
+    if theirs and not states.orthonormal and (theirs / f"{SEED}.mmn").exists():
+        request = replace(request, overlaps=theirs / f"{SEED}.mmn")
+    try:
+        plan = make_plan(states, request)
+        result = run_plan(plan, given_overlaps(plan))
+    except ScdmkError as error:
+        return {"status": str(error)}
+    seconds = time.perf_counter() - start
+    record = localization_record(result, LABORATORY)
+    notes = notes_on(plan, result)
+    if result.spread is None:
+        notes.append(states.origin.why_inexact)
+    return {name: float(record[name]) for name in _COLUMNS if name in record} | {
+        "status": OK,
+        "warnings": " | ".join(notes),
+        "time_s": seconds,
+        "orbitals": len(result.centres),
+        "model": result.tight_binding,
+        "gauge": result.unitary,
+        "bands": result.states.bands,
+        "error_window": result.error_window,
+    }
+
+
+def _from_hr(states: BlochStates, path: Path, centres: Array) -> TightBinding:
+    """Wannier90's H(R), for the same interpolation as ours."""
+    cells, degeneracies, hoppings = read_hr(path)
+    on_mesh = np.tensordot(phase(states.kmesh.points @ cells.T) / degeneracies, hoppings, 1)
+    return TightBinding(states.lattice, states.kmesh, on_mesh, centres / ANGSTROM_PER_BOHR)
+
+
+def _bands_on_path(states: BlochStates, folder: Path, rows: dict[str, _Row]) -> Record:
+    """Adds the errors to the rows. The plain ones are of all isolated bands, or else of those
+    below the Fermi level."""
+    record, (_, spectrum) = read_record(folder / PATH_RECORD), read_band_run(folder / SAVE, states)
+    shown = spectrum[:, states.bands] * EV_PER_HARTREE
+    record.add("exact", "path band", shown, "eV", "energy from pw.x")
+    for name, row in rows.items():
+        if "model" not in row:
+            continue
+        bands, exact, error_window = (
+            row["model"].bands(record["path_kpoint"]),
+            spectrum[:, row["bands"]],
+            row["error_window"],
+        )
+        if distance := band_distance(bands, exact, error_window):
+            row["eta_mev"], row["eta_max_mev"] = _MEV * distance.mean, _MEV * distance.largest
+        lowest = exact[:, : bands.shape[1]]
+        ceiling = np.inf if error_window == Window() else (states.fermi_energy or -np.inf) + 1e-6
+        errors = _MEV * abs(bands - lowest)[lowest <= ceiling]
+        if len(errors) and np.isinf(error_window.low):
+            row["mean_error_mev"], row["max_error_mev"] = errors.mean(), errors.max()
+        dims = f"path {_dimensions(name)[1]}"
+        record.add(f"bands_{name}", dims, bands * EV_PER_HARTREE, "eV", "interpolated")
+    return record

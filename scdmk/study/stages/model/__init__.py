@@ -1,0 +1,1 @@
+"""The stages of a model crystal, from its solve to its locality."""

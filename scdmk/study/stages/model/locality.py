@@ -1,0 +1,42 @@
+"""The locality analysis, and the warnings that go with it."""
+
+from pathlib import Path
+from typing import Unpack
+
+from scdmk.core.labelled import Record
+from scdmk.datasets.model_states import read_states
+from scdmk.datasets.real_space import locality_record
+from scdmk.datasets.restoring import bands_used
+from scdmk.model.resolution import coarseness
+from scdmk.states.bloch import BlochStates
+from scdmk.study.spec.model import model_of
+from scdmk.study.spec.settings import Point
+from scdmk.study.stages.status import failure
+
+_DECAYED = 1e-2
+_CARRIED = (
+    *("gap", "condition", "block_condition", "kpoint", "home_pivots"),
+    *("spread", "spread_scdm", "mu", "sigma", "band_error_mev", "estimated_error_mev"),
+)
+
+
+def measured(states: BlochStates, case: Point, gauge: Record) -> Record:
+    """The locality of a gauge, with the figures of that gauge that summaries need."""
+    record, notes = failure(gauge), [gauge.attrs.get("warnings")]
+    if record is None:
+        record = locality_record(
+            bands_used(states, gauge), gauge["amplitude"], gauge["gauge"], gauge["point"]
+        )
+        record = gauge.only(*_CARRIED) | record | Record(attrs=dict(gauge.attrs))
+        if (edge := record["edge"].max()) > _DECAYED:
+            notes.append(
+                f"the orbitals have not decayed by the supercell's edge (still {edge:.2g} of "
+                "their peak); use a denser kmesh"
+            )
+    notes.insert(0, coarseness(model_of(case), states))
+    record.attrs["warnings"] = " | ".join(filter(None, notes))
+    return record
+
+
+def measure(states: Path, gauge: Record, **case: Unpack[Point]) -> Record:
+    return measured(read_states(states), case, gauge)

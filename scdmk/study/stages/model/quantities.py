@@ -1,0 +1,41 @@
+"""The figures that summarise one case or one point of a sweep."""
+
+from typing import Any
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.properties.real_space.locality import THRESHOLDS
+from scdmk.study.spec.columns import NUMBERS, TEXTS
+
+SUMMARY_EPSILON = 0.01
+CURVES = {"nz_scdm_curve": "nz_scdm", "nz_orthogonal_curve": "nz_orthogonal"}
+
+
+def at_threshold(fractions: Array, epsilon: float) -> Array:
+    """Fractions (..., THRESHOLDS) at any ε; exact at eight values to the decade."""
+    return np.apply_along_axis(
+        lambda curve: np.interp(np.log(epsilon), np.log(THRESHOLDS), curve), -1, fractions
+    )
+
+
+def quantities(locality: Record, minimized: bool) -> dict[str, Any]:
+    """Plain values, from the record of the locality stage. What a case lacks is left out."""
+    names = {"weight_sigma": "sigma"}
+    scalars = {
+        name: locality[names.get(name, name)]
+        for name in NUMBERS
+        if names.get(name, name) in locality
+    }
+    row: dict[str, Any] = {name: float(value) for name, value in scalars.items() if not value.ndim}
+    if "second_moment" in locality:
+        for curve, name in CURVES.items():
+            row[curve] = locality[name].mean(0).tolist()
+            row[name] = float(at_threshold(locality[name].mean(0), SUMMARY_EPSILON))
+        row["second_moment"] = float(locality["second_moment"].sum())
+        row["decay_rate"] = float(np.fmin.reduce(locality["decay_rate"]))
+        row["orbitals"] = float(len(locality["decay_rate"]))
+        if minimized:
+            row["spread_excess"] = 100 * (row["spread_scdm"] / row["spread"] - 1)
+    return row | {name: locality.attrs.get(name, "") for name in TEXTS}

@@ -1,0 +1,91 @@
+"""Each claim, its measured value, and a verdict computed from the two."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from scdmk.core.labelled import Record
+from scdmk.io.tables import Row, write_table
+from scdmk.study.stages.model.quantities import CURVES, at_threshold, quantities
+from scdmk.study.stages.status import failure
+
+TIMED = "scaling_exponent"
+
+
+def _at_points(name: str, epsilon: float, record: Record) -> list[float]:
+    """Of a sweep's dataset, or of a plain case's locality."""
+    columns: Any = record
+    if "swept" not in record.attrs:
+        columns = quantities(record, json.loads(record.attrs["parameters"])["minimize"])
+    if name in ("nonzero", "nonzero_growth") and "nz_scdm_curve" in columns:
+        scdm, orthogonal = (at_threshold(np.array(columns[key]), epsilon) for key in CURVES)
+        return np.ravel(orthogonal if name == "nonzero" else orthogonal / scdm).tolist()
+    return np.ravel(columns[name]).tolist() if name in columns else [np.nan]
+
+
+def _measure(name: str, epsilon: float, records: list[Record]) -> float:
+    """docs/method.md defines each."""
+    first = records[0]
+    if any(map(failure, records)):
+        return np.nan
+    if name in ("supercell_variation", "global_difference"):
+        fractions = at_threshold(first["nz_orthogonal_curve"], epsilon)
+        if name == "supercell_variation":
+            return float(np.ptp(fractions) / fractions.mean())
+        return float(abs(fractions / at_threshold(records[1]["nz_global"], epsilon) - 1).max())
+    if name == "step_4_failures":
+        tried = np.isfinite(first["home_pivots"])
+        wrong = (first["home_pivots"] != first["orbitals"])[tried]
+        return float(wrong.mean()) if tried.any() else np.nan
+    if name == TIMED:
+        # The smallest meshes measure fixed costs, which would flatter the exponent.
+        start = min(len(first["kpoints"]) // 2, len(first["kpoints"]) - 2)
+        counts, seconds = first["kpoints"][start:], first["localization_time"][start:]
+        return float(np.polyfit(np.log(counts), np.log(seconds), 1)[0])
+    return float(first[name])
+
+
+def _row(claim: dict[str, Any], values: list[float]) -> Row:
+    value = float(np.max(values))
+    if claim["above"] is not None:
+        value = float(np.min(values))
+        holds, criterion = value > claim["above"], f"above {claim['above']:g}"
+    elif claim["below"] is not None:
+        holds, criterion = value < claim["below"], f"below {claim['below']:g}"
+    else:
+        value = values[np.argmax(abs(np.array(values) - claim["about"]))]
+        holds = abs(value / claim["about"] - 1) <= claim["within"]
+        criterion = f"within {100 * claim['within']:g} % of {claim['about']:g}"
+    verdict = "not measured" if np.isnan(value) else "reproduced" if holds else "not reproduced"
+    judged = {"measured": value, "verdict": verdict, "criterion": criterion}
+    return {key: claim[key] for key in ("claim", "paper")} | judged | {"measure": claim["measure"]}
+
+
+def judge(
+    localities: dict[str, Record],
+    checks: dict[str, Record],
+    sweeps: dict[str, Record],
+    wholes: dict[str, Record],
+    timings: Record | None,
+    csv: Path,
+    markdown: Path,
+    claims: list[dict[str, Any]],
+) -> None:
+    by_case = {"checks": checks, "sweeps": sweeps, "wholes": wholes}
+    rows = []
+    for claim in claims:
+        name, epsilon, cases = claim["measure"], claim["epsilon"], claim["cases"]
+        if timings is not None and name == TIMED:
+            values = [_measure(name, epsilon, [timings])]
+        elif "points" in claim["reads"]:
+            records = ((localities | sweeps)[case] for case in cases)
+            values = [value for record in records for value in _at_points(name, epsilon, record)]
+        else:
+            values = [
+                _measure(name, epsilon, [by_case[one][case] for one in claim["reads"]])
+                for case in cases
+            ]
+        rows.append(_row(claim, values))
+    write_table([csv, markdown], rows)

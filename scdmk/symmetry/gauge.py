@@ -1,0 +1,161 @@
+"""Gauges that keep a symmetry, and so are known from their irreducible k-points.
+
+If an operation takes the orbitals at k to those at k′ by a matrix D, and the bands by d, then
+U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from scdmk.core.arrays import Array, adjoint, phase
+from scdmk.core.kmesh import KMesh
+from scdmk.core.linalg import polar
+from scdmk.core.parallel import in_blocks
+from scdmk.symmetry.operations import Operations
+from scdmk.symmetry.orbitals import OrbitalAction, ShellOnAtom, orbital_action
+from scdmk.symmetry.search import verified_operations
+from scdmk.symmetry.sewing import Sewing, sew
+from scdmk.symmetry.sources import MeshStates
+
+
+@dataclass(frozen=True, eq=False)
+class GaugeSymmetry:
+    mesh: KMesh
+    sewing: Sewing | None = None
+    """None if no symmetry is kept."""
+    action: OrbitalAction | None = None
+    """None if every orbital is its own image, as real ones are under time reversal."""
+
+    @cached_property
+    def points(self) -> Array:
+        return np.arange(self.mesh.size) if self.sewing is None else self.sewing.points
+
+    @cached_property
+    def shares(self) -> Array:
+        """(I,) the part of the mesh that each irreducible point stands for."""
+        if self.sewing is None:
+            return np.full(self.mesh.size, 1 / self.mesh.size)
+        return np.bincount(self.sewing.unfolding.source) / self.mesh.size
+
+    def _turns(self, operation: Array, ks: Array) -> Array | None:
+        """D*, for operations that end at these points."""
+        if self.action is None:
+            return None
+        angles = np.vecdot(self.action.cells[operation], self.mesh.points[ks, None])
+        return adjoint(self.action.matrices[operation] * phase(-angles)[:, None, :])
+
+    @cached_property
+    def _mesh_turns(self) -> Array | None:
+        assert self.sewing is not None
+        return self._turns(self.sewing.unfolding.operation, np.arange(self.mesh.size))
+
+    @cached_property
+    def _little_turns(self) -> Array | None:
+        assert self.sewing is not None
+        return self._turns(self.sewing.little[:, 1], self.points[self.sewing.little[:, 0]])
+
+    def _taken(self, values: Array, source: Array, operation: Array) -> Array:
+        assert self.sewing is not None
+        taken, flags = values[source], self.sewing.unfolding.operations.reversed[operation]
+        return np.conjugate(taken, out=taken, where=flags[:, None, None])
+
+    def images(self, gauge: Array) -> Array:
+        """From (I, n_b, n) to (N, n_b, n), among the images of the irreducible bands."""
+        return self._unfolded(gauge, lambda taken, turns: taken @ turns)
+
+    def on_images(self, matrices: Array, ks: Array) -> Array:
+        """Matrices (..., n_b) that act on the bands at ks (...), to act on those images."""
+        return matrices if self.sewing is None else matrices @ self.sewing.matrices[ks]
+
+    def whole_gauge(self, gauge: Array) -> Array:
+        """From (I, n_b, n) to (N, n_b, n)."""
+        if self.sewing is None:
+            return gauge
+        matrices, images = self.sewing.matrices, self.images(gauge)
+        return in_blocks(lambda ks: matrices[ks] @ images[ks], images.shape)
+
+    def whole_operator(self, matrices: Array) -> Array:
+        """From (I, n, n) among the orbitals to (N, n, n)."""
+        return self._unfolded(matrices, lambda taken, turns: adjoint(turns) @ taken @ turns)
+
+    def _unfolded(self, values: Array, turned: Callable[[Array, Array], Array]) -> Array:
+        if self.sewing is None:
+            return values
+        unfolding, turns = self.sewing.unfolding, self._mesh_turns
+
+        def unfold(ks: slice) -> Array:
+            taken = self._taken(values, unfolding.source[ks], unfolding.operation[ks])
+            return taken if turns is None else turned(taken, turns[ks])
+
+        return in_blocks(unfold, (self.mesh.size, *values.shape[1:]))
+
+    def filtered(self, matrices: Array, factors: Array, sign: int = 1) -> Array:
+        """An operator (I, n, n) with A* = sign × A, each A(R)[m, n] times its factor.
+
+        `factors` is (*mesh, n, n). Only the upper triangle is transformed.
+        """
+        whole = self.whole_operator(matrices)
+        rows, columns = np.triu_indices(matrices.shape[1])
+
+        def transform(part: slice) -> Array:
+            m, n = rows[part], columns[part]
+            return self.mesh.filtered(whole[:, m, n], factors[..., m, n])[self.points].T
+
+        upper = in_blocks(transform, (len(rows), len(matrices))).T
+        result = np.empty_like(matrices)
+        result[:, columns, rows] = sign * upper.conj()
+        result[:, rows, columns] = upper
+        return result
+
+    def symmetrized(self, gauge: Array) -> Array:
+        """(I, n_b, n): the mean over the operations that keep each point, on the usable bands."""
+        if self.sewing is None:
+            return gauge
+        owners, operation = self.sewing.little.T
+        counts = np.bincount(owners)
+        mean = gauge * self.sewing.usable[:, :, None]
+        shared = counts[owners] > 1
+        if shared.any():
+            taken = self._taken(mean, owners[shared], operation[shared])
+            images = self.sewing.little_matrices[shared] @ taken
+            if self._little_turns is not None:
+                images = images @ self._little_turns[shared]
+            sizes = counts[counts > 1]
+            mean[counts > 1] = (
+                np.add.reduceat(images, sizes.cumsum() - sizes) / sizes[:, None, None]
+            )
+        return mean
+
+
+def _is_usable(sewing: Sewing, needed: Array, count: int) -> bool:
+    """Whether the `needed` bands (N, n_b), and `count` in all, are usable at every point."""
+    return bool(sewing.usable[needed[sewing.points]].all() and sewing.usable.sum(1).min() >= count)
+
+
+def real_orbitals(states: MeshStates, needed: Array, count: int) -> GaugeSymmetry:
+    """Time reversal, if the states are scalar and have it."""
+    if states.components == 1:
+        sewing = sew(states, Operations.identity(states.lattice.dim).with_time_reversal())
+        if _is_usable(sewing, needed, count):
+            return GaugeSymmetry(states.kmesh, sewing)
+    return GaugeSymmetry(states.kmesh)
+
+
+def atomic_symmetry(
+    states: MeshStates, shells: Sequence[ShellOnAtom], needed: Array, count: int
+) -> GaugeSymmetry:
+    """Every operation of the crystal that takes these orbitals into one another."""
+    operations = verified_operations(states)
+    if operations is not None:
+        matrices = orbital_action(states, shells, operations).matrices
+        closed = abs(adjoint(matrices) @ matrices - np.eye(count)).max((1, 2)) < 1e-3
+        sewing = sew(states, operations[np.flatnonzero(closed)])
+        if _is_usable(sewing, needed, count):
+            action = orbital_action(states, shells, sewing.unfolding.operations)
+            return GaugeSymmetry(
+                states.kmesh, sewing, replace(action, matrices=polar(action.matrices))
+            )
+    return GaugeSymmetry(states.kmesh)

@@ -1,0 +1,99 @@
+"""What a user must hear about a result, lest it look right when it is not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scdmk.core.kmesh import describe_k
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.overlaps.topology import abrupt_change, chern_numbers, describe_chern
+from scdmk.states.bands import describe_bands
+from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.plan import Plan, Route
+from scdmk.wannierize.result import Localization
+from scdmk.wannierize.unused import Spelling, unused_options
+from scdmk.wannierize.valence import isolated_semicore
+
+POOR_CONDITION = 1e3
+_ASYMMETRIC = 0.025 / EV_PER_HARTREE
+
+
+def notes_on(plan: Plan, result: Localization, spell: Spelling = str) -> list[str]:
+    """On the plan, and then on its result."""
+    of_its_kind = _on_entangled_bands if result.is_entangled else _on_an_isolated_group
+    return [*unused_options(plan, spell), *plan.notes, *of_its_kind(result), *_on_symmetry(result)]
+
+
+def _on_symmetry(result: Localization) -> Iterator[str]:
+    if result.states.atoms is None or (error := result.symmetry_error or 0) < _ASYMMETRIC:
+        return
+    if not result.is_entangled and error < (result.estimated_error or 0):
+        return  # the mesh is the larger fault, and bonds have no atomic orbitals
+    cure = "--selection atomic keeps the symmetry, where whole shells fit the bands"
+    if result.labels:
+        cure = "name whole shells on all equivalent atoms, and use a mesh through Γ"
+    size = 1e3 * EV_PER_HARTREE * error
+    yield f"energies at equivalent k-points differ by up to {size:.0f} meV; {cure}"
+
+
+def _on_entangled_bands(result: Localization) -> Iterator[str]:
+    states = result.states
+    if result.window is None and result.labels and result.route is Route.GIVEN_WEIGHTS:
+        yield "the orbitals are projections, and not refined; give --window to make states exact"
+    elif result.window is None and result.band_error == np.inf:
+        yield "some k-points have more states below keep_below than there are orbitals"
+    deep = isolated_semicore(states)
+    taken = int((states.bands < deep).sum())
+    if 0 < taken < states.n_bands and not states.bands_named and result.window is None:
+        yield (
+            f"{taken} of the orbitals go to deep semicore bands; to spend them on the valence "
+            f"bands, add --bands {describe_bands(states.bands[taken:])}"
+        )
+
+
+def _on_an_isolated_group(result: Localization) -> Iterator[str]:
+    states = result.states
+    if numbers := chern_numbers(states):
+        yield describe_chern(numbers)
+    elif _may_be_cut(states):
+        yield (
+            f"band {states.bands[-1] + 1} is the last of the run, and nothing shows that it is "
+            "apart from the next. If it is not, the bands between mesh points are wrong: more "
+            "bands are needed, and --refine"
+        )
+    elif result.overlaps is not None and (change := abrupt_change(result.overlaps)):
+        yield (
+            f"the bands change abruptly near k = {describe_k(states.kmesh.points[change[0]])} (a "
+            f"singular value of M is {change[1]:.2f}), so they may touch others between mesh "
+            "points; take those in too, or use a denser mesh"
+        )
+    elif result.scdm.condition > POOR_CONDITION:
+        tried = result.selection in ("auto", "volume")
+        cure = (
+            "minimize the spread, or take in the next bands" if tried else "try the selection auto"
+        )
+        yield (
+            f"the selection is poorly conditioned ({result.scdm.condition:.1e}), so the orbitals "
+            f"may have long tails; {cure}"
+        )
+    yield from _overlapping(states)
+
+
+def _may_be_cut(states: BlochStates) -> bool:
+    """Whether the last band computed is in use, and is not a filled one."""
+    if states.spectrum is None or states.fermi_energy is None:
+        return False
+    last = states.bands[-1] + 1 == states.spectrum.shape[1]
+    return bool(last and states.spectrum[:, -1].max() > states.fermi_energy + 1e-6)
+
+
+def _overlapping(states: BlochStates) -> Iterator[str]:
+    if states.spectrum is None:
+        return
+    used = np.isin(np.arange(states.spectrum.shape[1]), states.bands)
+    for band in np.flatnonzero(used[1:] != used[:-1]):
+        if (depth := states.spectrum[:, band].max() - states.spectrum[:, band + 1].min()) > 0:
+            yield (
+                f"bands {band + 1} and {band + 2} touch at no mesh point, but overlap in energy by "
+                f"{depth * EV_PER_HARTREE:.3g} eV; the orbitals miss some states of that range"
+            )

@@ -1,0 +1,53 @@
+"""The SCDM gauge from which a refinement starts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.linalg import polar
+from scdmk.core.progress import begin
+from scdmk.optimize.manifold import with_frozen_states
+from scdmk.optimize.spreads import smooth_spread
+from scdmk.overlaps.matrices import Overlaps
+from scdmk.scdm.auto import Chooser
+from scdmk.scdm.gauge import Gauge, require_regular, scdm_gauge
+from scdmk.scdm.selection import Selector
+from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.plan import Plan
+
+_POINT_SHIFT = 1.0  # bohr, of the points whose columns make the perturbation
+_PERTURBATION = 0.3  # its norm, at the k-point where that is largest
+
+
+def starting_gauge(plan: Plan, selector: Selector, overlaps: Overlaps) -> Gauge:
+    """Of the plan's weights, those with the least spread once the frozen states are taken in."""
+    assert plan.windows is not None and plan.states.energies is not None
+    frozen = plan.windows.frozen.holds(plan.states.energies)
+    begin("selecting columns")
+    chooser = Chooser(selector, overlaps)
+    gauges = [chooser.gauge(plan.rule, weights) for weights in plan.weights]
+
+    def spread_when_frozen(gauge: Gauge) -> float:
+        value, _ = smooth_spread(overlaps.rotated(with_frozen_states(gauge.unitary, frozen)))
+        return round(value, 6)
+
+    best = min(gauges, key=spread_when_frozen) if len(gauges) > 1 else gauges[0]
+    require_regular(plan.states, best)
+    return best
+
+
+def perturbed(states: BlochStates, scdm: Gauge) -> Array:
+    """A small, seeded perturbation moves the start off any saddle point.
+
+    Rounding would otherwise decide which way it falls. The perturbation is made of other columns
+    of the density matrix, so it does not depend on the gauge, and real orbitals stay real.
+    """
+    columns = scdm.columns
+    random = np.random.default_rng(0)
+    shifts = states.lattice.fractional(_POINT_SHIFT * random.standard_normal(columns.points.shape))
+    spins = random.integers(states.components, size=len(columns.spins))
+    others = replace(columns, points=states.snap(columns.points + shifts), spins=spins)
+    amplitudes = scdm_gauge(states, others).amplitudes
+    largest = np.linalg.norm(amplitudes, axis=(1, 2)).max()
+    return polar(scdm.unitary + _PERTURBATION / largest * amplitudes)

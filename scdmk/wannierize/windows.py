@@ -1,0 +1,161 @@
+"""What a refinement covers, where the user has not said: the bands, the orbitals, the windows."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.kmesh import describe_k
+from scdmk.core.units import EV_PER_HARTREE
+from scdmk.core.window import ABOVE_REFERENCE, Window
+from scdmk.errors import InputError, LocalizationError
+from scdmk.states.bands import describe_bands, reference_energy
+from scdmk.states.bloch import BlochStates
+from scdmk.states.isolation import TOUCHING, separated
+from scdmk.wannierize.plan import Windows
+from scdmk.wannierize.valence import bands_under_gap, isolated_semicore, valence_orbitals
+
+FROZEN_MARGIN = 0.8 / EV_PER_HARTREE
+"""The frozen window reaches this far beyond the target, so that the bands are smooth at its end."""
+_MOST_ORBITALS = 0.8  # for each band, so that the subspace has room to move
+
+Ends = tuple[float | None, float | None]
+
+
+def without_deep_bands(states: BlochStates, num_wann: int | None, low: float | None) -> BlochStates:
+    """Isolated groups below the window go; so does semicore, unless `num_wann` has room for it."""
+    assert states.spectrum is not None
+    first = isolated_semicore(states)
+    if first and num_wann and num_wann >= valence_orbitals(states):
+        first = 0
+    if low is not None:
+        first = max(first, bands_under_gap(states.spectrum, low))
+    kept = states.bands[states.bands >= first]
+    return states.with_bands(kept) if len(kept) else states
+
+
+def default_top(states: BlochStates, num_wann: int | None, low: float) -> float:
+    energies = _energies(states)
+    reference = reference_energy(states)
+    if reference is None:
+        if num_wann is None:
+            raise InputError(
+                "the source has no Fermi level; give the top of the window, or num_wann (for UNK, "
+                "or fermi_energy in the .win file)"
+            )
+        reference = energies[:, min(num_wann, states.n_bands) - 1].min()
+    return max(reference, low, energies.min()) + ABOVE_REFERENCE
+
+
+def choose_windows(
+    states: BlochStates, num_wann: int | None, ends: Ends, ceiling: float
+) -> tuple[int, Windows, list[str]]:
+    """The number of orbitals, the windows and notes. Nothing above `ceiling` is frozen."""
+    energies = _energies(states)
+    low, high = ends
+    if low is None or low <= energies.min():
+        low = -np.inf
+    top = default_top(states, num_wann, low) if high is None else high
+    target = Window(low, min(top, ceiling))
+    if not target.holds(energies).any():
+        extent = Window(energies.min(), energies.max())
+        raise InputError(f"no state lies in the window {target}; the bands run {extent}")
+
+    notes: list[str] = []
+    if num_wann is None:
+        num_wann, notes = _count_orbitals(states, target)
+    if target.holds(energies).sum(1).max() > num_wann:
+        lowered = _lowered_to_fit(energies, target, num_wann)
+        if high is not None or not lowered.holds(energies).any():
+            raise LocalizationError(_overfull(states, target, num_wann))
+        if states.fermi_energy is not None:
+            notes.append(
+                f"{num_wann} orbitals hold the states only {lowered}; more would reach further"
+            )
+        target = lowered
+
+    exact = _exact_part(states, target)
+    if num_wann < states.n_bands:
+        notes += _notes_on_missing_states(states, target, exact)
+    frozen = _with_margin(energies, target, num_wann)
+    return num_wann, Windows(target, Window(frozen.low, min(frozen.high, ceiling)), exact), notes
+
+
+def _energies(states: BlochStates) -> Array:
+    assert states.energies is not None
+    return states.energies
+
+
+def _has_last_band(states: BlochStates) -> bool:
+    return states.spectrum is not None and states.bands[-1] + 1 == states.spectrum.shape[1]
+
+
+def _count_orbitals(states: BlochStates, window: Window) -> tuple[int, list[str]]:
+    """From the valence shells; more if the window needs them, fewer if bands are short."""
+    assert states.spectrum is not None
+    needed = int(window.holds(_energies(states)).sum(1).max())
+    wanted = max(valence_orbitals(states) - int(states.bands[0]), needed)
+    top = states.bands[-1] + 1
+    ends_at_gap = top == states.occupied or (
+        not _has_last_band(states) and separated(states.spectrum)[top - 1]
+    )
+    if ends_at_gap and wanted >= states.n_bands:
+        return states.n_bands, []
+    room = math.floor(_MOST_ORBITALS * states.n_bands / states.components) * states.components
+    if wanted <= room:
+        return wanted, []
+    advised = int(states.bands[0]) + 2 * wanted
+    note = (
+        f"the valence shells have {wanted} orbitals, which need more than the bands "
+        f"{describe_bands(states.bands)}; for better bands compute about {advised}"
+    )
+    return max(min(needed, states.n_bands - 1), room, 1), [note]
+
+
+def _lowered_to_fit(energies: Array, window: Window, num_wann: int) -> Window:
+    """With its top lowered until no k-point has more than `num_wann` states in it."""
+    from_low_end = np.sort(np.where(energies >= window.low, energies, np.inf), 1)
+    ceiling = from_low_end[:, num_wann:].min(initial=np.inf) - TOUCHING
+    return Window(window.low, min(window.high, float(ceiling)))
+
+
+def _with_margin(energies: Array, window: Window, num_wann: int) -> Window:
+    """As much of the margin as fits. None among other bands, which may be of another kind."""
+    if np.isfinite(window.low):
+        return window
+    for margin in np.linspace(FROZEN_MARGIN, 0, 9)[:-1]:
+        widened = window.widened(margin)
+        if widened.holds(energies).sum(1).max() <= num_wann:
+            return widened
+    return window
+
+
+def _exact_part(states: BlochStates, target: Window) -> Window:
+    """It ends where the bands in use do, and holds no state of a band that is left out."""
+    assert states.spectrum is not None
+    energies = _energies(states)
+    left_out = np.delete(states.spectrum, states.bands, 1)
+    among_ours = left_out[left_out > energies.min() - TOUCHING]
+    covered = Window(target.low, min(target.high, float(energies.max())))
+    return covered.fullest_part(energies, among_ours, TOUCHING)
+
+
+def _notes_on_missing_states(states: BlochStates, target: Window, exact: Window) -> Iterator[str]:
+    energies = _energies(states)
+    if _has_last_band(states) and energies[:, -1].min() < target.high:
+        yield "the window reaches the last band of the run, and may miss states; compute more bands"
+    if exact.low > target.low or exact.high < min(target.high, energies.max()):
+        yield (
+            f"bands that are left out have states in the window {target}, so the model has all "
+            f"the run's states only {exact}; take those bands in"
+        )
+
+
+def _overfull(states: BlochStates, window: Window, num_wann: int) -> str:
+    inside = window.holds(_energies(states)).sum(1)
+    return (
+        f"the window {window} holds {inside.max()} states at k = "
+        f"{describe_k(states.kmesh.points[inside.argmax()])}, and there are {num_wann} orbitals; "
+        "ask for more orbitals, or narrow the window"
+    )

@@ -1,0 +1,60 @@
+"""A band run measures the error only where it has something to test."""
+
+import numpy as np
+import pytest
+from helpers import FIXTURES, HARTREE, localize
+
+import scdmk
+from scdmk.model.hamiltonian import Hamiltonian
+from scdmk.model.potential import potential
+from scdmk.model.solver import band_energies
+from scdmk.wannierize.band_check import check_bands
+from scdmk.wannierize.pipeline import run_plan
+from scdmk.wannierize.planning import make_plan
+from scdmk.wannierize.request import Request
+
+MODEL = scdmk.Model([6, 6], [scdmk.Well([0.1, 0.2], 1.2, 1)])
+TOP = 0.1
+KS = np.random.default_rng(1).random((20, 2))
+
+
+@pytest.fixture(scope="module")
+def result():
+    states = scdmk.solve(MODEL, 10, 6, 9, shift=0.5)
+    return run_plan(make_plan(states, Request(num_wann=4, window=(None, TOP))))
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return band_energies(Hamiltonian(MODEL.lattice, potential(MODEL, (10, 10))), KS, 6)
+
+
+def test_eta_is_the_published_one_over_the_points_off_the_mesh(result, exact):
+    ours = result.tight_binding.bands(KS)
+    fermi = [
+        1 / (1 + np.exp(np.minimum((e - TOP) * HARTREE / 0.1, 700))) for e in (ours, exact[:, :4])
+    ]
+    weights = np.sqrt(fermi[0] * fermi[1])
+    eta = np.sqrt((weights * (ours - exact[:, :4]) ** 2).sum() / weights.sum())
+    on_mesh = (result.states.kmesh.points + np.array([1, -2])).round(5)
+    kpoints = np.vstack([on_mesh, KS])
+    checked = check_bands(result, kpoints, np.vstack([result.states.spectrum[:, :6], exact]))
+    assert checked.distance.mean == pytest.approx(eta, rel=1e-6) and not checked.notes
+
+
+def test_missing_bands_are_named(result, exact):
+    checked = check_bands(result, KS, exact[:, :1])
+    assert checked.distance.mean > 0 and "not tested: band 2" in checked.notes[0]
+
+
+def test_states_at_the_windows_edge_alone_test_nothing(result, exact):
+    at_edge = exact - exact.min() + TOP - 0.05 / HARTREE
+    checked = check_bands(result, KS, at_edge)
+    assert checked.distance is None and "only at the edge" in checked.notes[0]
+
+
+@pytest.mark.parametrize("band_run", ["si.save", "reduced.save"])
+def test_the_mesh_run_itself_tests_nothing(tmp_path, band_run):
+    found = localize(FIXTURES / "si.save", "--check", FIXTURES / band_run, "--out", tmp_path / "x")
+    assert found["eta_mev"] is None and found["eta_max_mev"] is None
+    assert "all its k-points are on the mesh" in found["notes"][0]
