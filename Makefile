@@ -13,7 +13,7 @@ TOOLS := .venv/tools
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
-.PHONY: study setup test test-programs lint compare reference generated
+.PHONY: study setup test test-programs test-newest lint compare reference generated
 
 study: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)"
@@ -37,6 +37,24 @@ test: $(TOOLS)
 # Needs Quantum ESPRESSO, Wannier90, ABINIT, PySCF, PythTB and TBmodels, and fails without them.
 test-programs: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m programs
+
+# The same programs in their newest versions, which micromamba takes from conda-forge. Each has
+# an environment of its own, since Quantum ESPRESSO's brings an older wannier90.x.
+NEWEST ?= .venv/newest
+CONDA := micromamba create --yes --quiet --override-channels --channel conda-forge --prefix
+
+$(NEWEST)/ready:
+	$(CONDA) "$(abspath $(NEWEST))/wannier90" wannier90=4
+	$(CONDA) "$(abspath $(NEWEST))/qe" qe=7.5
+	$(CONDA) "$(abspath $(NEWEST))/abinit" abinit=10
+	mkdir -p "$(NEWEST)/bin"
+	cd "$(NEWEST)/bin" && ln -sf ../wannier90/bin/wannier90.x ../abinit/bin/abinit \
+	  ../qe/bin/pw.x ../qe/bin/pw2wannier90.x ../qe/bin/open_grid.x .
+	touch $@
+
+test-newest: $(TOOLS) $(NEWEST)/ready
+	PATH="$(abspath $(NEWEST))/bin:$$PATH" OMP_NUM_THREADS=1 FI_PROVIDER=tcp \
+	  $(BIN)/pytest -q -n 2 --dist worksteal -m "every_version or newest"
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

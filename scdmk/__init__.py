@@ -6,8 +6,8 @@ The names in `__all__` are the public interface. Submodules are private, and may
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from scdmk import moved_modules
 from scdmk.errors import ScdmkError
+from scdmk.moved_modules import find_moved_modules
 from scdmk.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ _HOMES = {
     "model.potential": ("Model", "Well"),
 }
 
-moved_modules.install()
+find_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

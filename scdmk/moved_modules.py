@@ -34,5 +34,5 @@ class _Finder:
             vars(module).update({k: v for k, v in content.items() if not k.startswith("__")})
 
 
-def install() -> None:
+def find_moved_modules() -> None:
     sys.meta_path.append(_Finder())

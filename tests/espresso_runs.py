@@ -117,10 +117,10 @@ MATERIALS |= {
 del MATERIALS["fe_spinor"]["system"]["nspin"]
 
 
-def pw(folder, name, scf_card=None, nscf=True, reduced=False, **changes):
+def pw(folder, name, scf_card=None, nscf=True, reduced=False, edit=str, **changes):
     """folder/pw.save of a material of the bundled study, with changes.
 
-    The mesh is whole and without symmetry, unless `reduced`.
+    The mesh is whole and without symmetry, unless `reduced`. `edit` changes the text of each input.
     """
     material = MATERIALS[name] | changes
     folder.mkdir(parents=True, exist_ok=True)
@@ -163,7 +163,7 @@ def pw(folder, name, scf_card=None, nscf=True, reduced=False, **changes):
         }
         atoms = Atoms(tuple(symbols), np.array(positions))
         text = pw_input(material["cell"], atoms, material["pseudopotentials"], namelists, card)
-        (folder / f"{calculation}.in").write_text(text)
+        (folder / f"{calculation}.in").write_text(edit(text))
         run_program(["pw.x", "-in", f"{calculation}.in"], folder, f"{calculation}.out")
     return folder / "pw.save"
 

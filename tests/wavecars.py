@@ -10,7 +10,10 @@ from scdmk.io.dft.espresso import description, wfc
 RYDBERG = 13.605826 * (0.529177249 / BOHR) ** 2  # so that the sphere is that of pw.x
 
 
-def write_wavecar(save, folder, cutoff_ry, tag=45210, half=False, beside="vasprun.xml"):
+def write_wavecar(
+    save, folder, cutoff_ry, tag=45210, half=False, beside="vasprun.xml", more="", spin_matrix=None
+):
+    """`half` is the axis of the half sphere. `more` is XML for the end of vasprun.xml."""
     run, kind = description.read_run(save / description.NAME), "<c16" if tag % 100 else "<c8"
     spins, _, bands = run.energies.shape
     order = [*range(13), *range(-12, 0)]
@@ -21,14 +24,15 @@ def write_wavecar(save, folder, cutoff_ry, tag=45210, half=False, beside="vaspru
     records = [np.array(record, "<f8") for record in records]
     for spin, (k, point) in itertools.product(range(spins), enumerate(run.kpoints)):
         stem = "wfc" if spins == 1 else ("wfcup", "wfcdw")[spin]
-        miller, values = wfc.read_wfc(save / f"{stem}{k + 1}.dat", np.arange(bands))
+        miller, values = wfc.read_wfc(next(save.glob(f"{stem}{k + 1}.*")), np.arange(bands))
         ranks = [tuple(order.index(n) for n in g[::-1]) for g in miller]
         listed = [
             n
             for n in sorted(range(len(miller)), key=ranks.__getitem__)
-            if not half or tuple(miller[n]) >= (0, 0, 0)
+            if not half or tuple(miller[n][:: -1 if half == "z" else 1]) >= (0, 0, 0)
         ]
-        values = values[:, :, listed] * np.where(miller[listed].any(1) & half, 2**0.5, 1)
+        values = values[:, :, listed] * np.where(miller[listed].any(1) & bool(half), 2**0.5, 1)
+        values = values if spin_matrix is None else spin_matrix @ values
         filled = run.energies[spin, k] <= run.fermi_energies[spin] + 1e-3
         levels = np.column_stack([run.energies[spin, k] * HARTREE, np.zeros(bands), filled])
         records += [
@@ -65,6 +69,6 @@ def write_wavecar(save, folder, cutoff_ry, tag=45210, half=False, beside="vaspru
         (folder / beside).write_text(
             f'<modeling><i name="NELECT">{run.electrons}</i><array name="atoms" >{atoms}</array>'
             f"{''.join(arrays)}<i "
-            f'name="efermi">{run.fermi_energies[0] * HARTREE + 1e-3}</i></modeling>'
+            f'name="efermi">{run.fermi_energies[0] * HARTREE + 1e-3}</i>{more}</modeling>'
         )
     return folder / "WAVECAR"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scdmk.api.arguments import as_columns, as_record, require_states, warn_of
+from scdmk.core.labelled import Record
 from scdmk.core.units import LABORATORY
 from scdmk.datasets import model_states
 from scdmk.datasets.records import localization_record
@@ -15,7 +16,8 @@ from scdmk.errors import InputError
 from scdmk.export.kinds import FileRequest, FileSet
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
-from scdmk.io.netcdf import read_record, write_record
+from scdmk.io.files import FileError, move_aside, replacing
+from scdmk.io.netcdf import read_record, saved_variables, write_draft
 from scdmk.states.bloch import BlochStates
 from scdmk.states.irreducible import SymmetricStates
 from scdmk.wannierize.option_values import as_path
@@ -32,16 +34,18 @@ def write_files(
     files: str | Sequence[str] | None = None,
     fold_replicas: bool = False,
     overlaps: str | os.PathLike[str] | None = None,
+    wannier90_version: int | None = None,
 ) -> list[Path]:
     """The files of `scdmk localize`, for the result of `localize` on these states; and their paths.
 
     A 1D or 2D crystal is put in a 3D cell. `overlaps` is the .mmn file, if `localize` had one.
+    `wannier90_version`, 3 by default or 4, matters only for a mesh that needs SEED.kshell.
     """
     require_states(states)
     record = as_columns("localized", localized)
     mmn = None if overlaps is None else as_path("overlaps", overlaps)
-    request = FileRequest.from_options(files, fold_replicas)
-    target = Seed(str(as_path("seed", seed)), None, mmn)
+    request = FileRequest.from_options(files, fold_replicas, wannier90_version=wannier90_version)
+    target = Seed(str(as_path("seed", seed)), [states.origin.path], mmn)
 
     result = read_localization(states, record, mmn)
     content = localization_record(result, LABORATORY)
@@ -50,13 +54,22 @@ def write_files(
     file_set = FileSet(
         request, target, result.states, len(result.centres), result.neighbours, has_overlaps
     )
-    warn_of([*file_set.unused_options(), *Export(result, content, file_set).write()])
-    return target.written
+    warn_of([*target.notes, *file_set.notes()])
+    warn_of(Export(result, content, file_set).write(states))
+    return file_set.paths
 
 
 def save(result: "Dataset | BlochStates", path: str | os.PathLike[str]) -> None:
-    """Any result, or the states of a model, as a NetCDF file that `load` and xarray open."""
+    """Any result, or the states of a model, as a NetCDF file that `load` and xarray open.
+
+    It replaces a result that `save` wrote. Any other file of that name is moved aside, with a
+    warning.
+    """
     target = as_path("path", path)
+    if target.is_dir():
+        raise FileError(target, "this is a folder; give the name of a file, such as result.nc")
+    if target.is_symlink():
+        target = Path(os.path.realpath(target))
     if isinstance(result, SymmetricStates):
         record = model_states.states_record(result)
     elif isinstance(result, BlochStates):
@@ -66,7 +79,18 @@ def save(result: "Dataset | BlochStates", path: str | os.PathLike[str]) -> None:
     else:
         record = as_record("result", result, "localize, or any other")
     record.attrs.setdefault("parameters", "{}")
-    write_record(target, record)
+    with replacing(target) as draft:
+        write_draft(draft, record, by_save=True)
+        if target.exists() and not _may_replace(target, record):
+            warn_of([move_aside(target, "was not written by scdmk.save for such a result")])
+
+
+def _may_replace(path: Path, record: Record) -> bool:
+    """A model's states are the input of the results that follow, so only states replace them."""
+    if not path.stat().st_size:
+        return True
+    variables = saved_variables(path)
+    return variables is not None and ("psi" in record or "psi" not in variables)
 
 
 def load(path: str | os.PathLike[str]) -> Any:

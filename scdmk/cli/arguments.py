@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from scdmk.cli.terminal import tolerate_any_encoding
 from scdmk.core.units import LABORATORY
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
@@ -117,10 +118,13 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
     "Write only these, of win, amn, mmn, eig, u, hr, wsvec, tb, chk, nc, cube and xsf.",
 )
 @_option(Topic.FILES, "--fold-replicas", "Write H(R) for readers that ignore _wsvec.dat.")
+@_option(
+    Topic.FILES,
+    "--wannier90-version 3|4",
+    "For the few meshes on which they need different .win files. By default 3.",
+)
 @_option(Topic.FILES, "--json", "Print only a JSON object.", "as_json")
-def localize(
-    source: Path, out: str, files: str | None, fold_replicas: bool, plot: bool, **options: Any
-) -> None:
+def localize(source: Path, out: str, **options: Any) -> None:
     """Make Wannier functions from a DFT run, and write Wannier90's files.
 
     INPUT is a .save folder, a WFK.nc file, a WAVECAR, or a .win file with UNK files.
@@ -136,12 +140,13 @@ def localize(
         if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
     }
     request = Request.from_options(typed, LABORATORY)
-    localize_files(
-        source, out, request, FileRequest.from_options(files, fold_replicas, plot), **options
-    )
+    of_files = ("files", "fold_replicas", "plot", "wannier90_version")
+    files = FileRequest.from_options(**{name: options.pop(name) for name in of_files})
+    localize_files(source, out, request, files, **options)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    tolerate_any_encoding()
     words = sys.argv[1:] if arguments is None else arguments
     split = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
     try:

@@ -4,15 +4,16 @@ import json
 import shlex
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
 from scdmk.cli.report import summary, table
 from scdmk.core.units import LABORATORY
-from scdmk.datasets.records import band_check_record, localization_record
+from scdmk.datasets.records import localization_record
 from scdmk.errors import collected_notes
-from scdmk.export.kinds import FileRequest, FileSet
+from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
 from scdmk.io.dft.sources import read_band_run, read_source
@@ -21,7 +22,6 @@ from scdmk.io.wannier90.mmn import given_overlaps, read_mmn
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.neighbours import find_neighbours
 from scdmk.states.bloch import BlochStates
-from scdmk.wannierize.band_check import check_bands
 from scdmk.wannierize.notes import notes_on
 from scdmk.wannierize.pipeline import run_plan
 from scdmk.wannierize.plan import OverlapKind, Plan
@@ -41,7 +41,7 @@ def localize_files(
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    seed = Seed(out, source, request.overlaps)
+    seed = Seed(out, [source, check], request.overlaps)
     with showing_progress(plain_too=not as_json):
         with collected_notes() as notes:
             states = read_source(source, spin)
@@ -50,24 +50,20 @@ def localize_files(
             plan = make_plan(states, request)
         overlaps = _overlaps_from_file(plan, seed)
         files = _file_set(plan, overlaps, file_request, seed)
-        notes += files.unused_options(flag_of)
+        notes += [*seed.notes, *files.notes(flag_of)]
         if dry_run:
             notes += [*unused_options(plan, flag_of), *plan.notes]
             numbers, text = plan_summary(plan), plan_in_words(plan)
         else:
-            result = run_plan(plan, overlaps)
+            result = replace(run_plan(plan, overlaps), band_run=band_run)
             notes += notes_on(plan, result, flag_of)
             record = localization_record(result, LABORATORY)
             record.attrs["parameters"] = _parameters(source, spin, request)
-            if band_run is not None:
-                checked = check_bands(result, *band_run)
-                record |= band_check_record(checked.distance)
-                notes += [f"--check {check}: {note}" for note in checked.notes]
-            notes += Export(result, record, files, band_run).write()
+            notes += Export(result, record, files).write(states)
             numbers, text = summary(record), table(result, record)
         notes += _what_is_missing(plan, source, seed)
 
-    paths = [str(seed.path(ending)) for ending in files.endings]
+    paths = list(map(str, files.paths))
     if as_json:
         print(json.dumps(numbers | {"files": paths, "notes": notes}))
         return
@@ -115,7 +111,7 @@ def _what_is_missing(plan: Plan, source: Path, seed: Seed) -> Iterator[str]:
 def _way_to_overlaps(states: BlochStates, seed: Seed) -> str:
     if states.origin.unfolded and not states.origin.never_augmented:
         return "unfold the run with open_grid.x, and localize its folder"
-    if not seed.is_of_espresso(states):
+    if not suits_pw2wannier90(states):
         return (
             "have the DFT program write its .mmn file, and repeat this command with --overlaps "
             "FILE.mmn"

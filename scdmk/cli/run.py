@@ -21,6 +21,7 @@ from scdmk.study.run import bundle
 from scdmk.study.run.request import Request
 
 _PATIENCE = 60  # seconds for Snakemake to cancel its jobs on a cluster
+_IN_UTF_8 = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8"}  # whatever the terminal shows
 
 
 def run_study(
@@ -39,7 +40,9 @@ def run_study(
     if slurm and importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("--slurm needs a plugin; run: pip install snakemake-executor-plugin-slurm")
     files = [str(study.absolute())] if name else []
-    request = Request(files, [], assignments, origin=str(Path.cwd()), watched=True, prune=prune)
+    request = Request(
+        files, [], assignments, origin=str(Path.cwd()), watcher=os.getpid(), prune=prune
+    )
     profile = bundle.ROOT / "workflow/profiles/slurm"
     words = [
         *(sys.executable, "-m", "snakemake", f"--snakefile={bundle.ROOT / 'Snakefile'}"),
@@ -49,7 +52,7 @@ def run_study(
     ]
     watcher = Watcher(folder, verbose)
     with _made(folder), _caches(folder if slurm else None) as caches:
-        environment = os.environ | caches | request.environment()
+        environment = os.environ | caches | _IN_UTF_8 | request.environment()
         # A job in the background inherits an ignored SIGINT, and would hand that on.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         with (
@@ -57,7 +60,7 @@ def run_study(
             _passing_signals(snakemake) as received,
         ):
             assert snakemake.stderr is not None
-            watcher.follow(line.decode(errors="replace") for line in snakemake.stderr)
+            watcher.follow(line.decode(errors="surrogateescape") for line in snakemake.stderr)
             status = snakemake.wait()
     if received:
         print("interrupted; the same command carries on from here", file=sys.stderr)

@@ -78,7 +78,7 @@ class Watcher:
     def _reasons(self) -> list[str]:
         """The messages of the jobs that failed, which Snakemake's own report would bury."""
         for _, log in self.failures:  # on a cluster, only the log has them
-            lines = log.read_text(errors="replace").splitlines(True) if log.is_file() else []
+            lines = log.read_text("utf-8", "replace").splitlines(True) if log.is_file() else []
             self.errors += [line for line in lines if line.startswith("error: ")]
         if self.errors and not self.cause:
             return list(dict.fromkeys(self.errors))

@@ -30,16 +30,24 @@ class KMesh:
         return cls(shape, offset, box_indices(shape))
 
     @classmethod
-    def from_points(cls, points: Array) -> "KMesh":
+    def from_printed_points(cls, points: Array) -> "KMesh":
+        """As `from_points`, for points that may have only four decimals."""
+        try:
+            return cls.from_points(points)
+        except InputError:
+            return cls.from_points(points, 10 * _PRINTED_ERROR)
+
+    @classmethod
+    def from_points(cls, points: Array, error: float = _PRINTED_ERROR) -> "KMesh":
         """The mesh that fractional points (N, d) fill, with their rounding removed."""
         if not len(points) or not (np.abs(points) < 1e3).all():
             raise InputError("the k-points are missing, huge or not numbers")
-        shape = tuple(divisions(axis - axis[0]) for axis in points.T)
+        shape = tuple(divisions(axis - axis[0], error) for axis in points.T)
         scaled = points * shape
         steps = np.rint(scaled - scaled[0]).astype(int)
         origin = (scaled - steps).mean(0)
         twelfths = np.rint(origin * 12) / 12  # halves, thirds and quarters are meant exactly
-        origin = np.where(abs(origin - twelfths) / shape < _PRINTED_ERROR, twelfths, origin)
+        origin = np.where(abs(origin - twelfths) / shape < error, twelfths, origin)
         whole = np.ceil(origin - 0.5).astype(int)
         mesh = cls(shape, origin - whole, steps + whole)
         distinct = len(np.unique(mesh.slots))
@@ -119,7 +127,7 @@ def divisions(differences: Array, error: float = _PRINTED_ERROR) -> int:
     for count in range(1, 2001):
         if abs(distinct * count - np.rint(distinct * count)).max() < error * count:
             return count
-    raise InputError("the k-points are not evenly spaced, to five digits")
+    raise InputError("the k-points are not evenly spaced, or have too few digits")
 
 
 def describe_k(point: Array) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scdmk.core.arrays import Array, box_indices, integer_ball
+from scdmk.core.linalg import pseudo_inverse
 from scdmk.errors import InputError
 
 
@@ -58,7 +59,7 @@ class Lattice:
             for row in range(self.dim):
                 others = np.delete(basis, row, axis=0)
                 vector, plane = basis[row] @ self.vectors, others @ self.vectors
-                nearest = np.rint(np.linalg.lstsq(plane.T, vector)[0]).astype(int)
+                nearest = np.rint(pseudo_inverse(plane.T) @ vector).astype(int)
                 trials = basis[row] - (nearest + integer_ball(1, self.dim - 1)) @ others
                 lengths = np.linalg.norm(trials @ self.vectors, axis=1)
                 if lengths.min() < np.linalg.norm(vector) * (1 - 1e-9):

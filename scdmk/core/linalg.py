@@ -1,12 +1,84 @@
-"""Decompositions of stacks of matrices."""
+"""Decompositions of stacks of matrices.
+
+NumPy's routines divide and conquer, which is quick, but fails to converge on a rare, harmless
+matrix. So every SVD and eigenproblem goes through here, where QR iteration then takes over.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from scdmk.core.arrays import Array, abs2, adjoint
+from scdmk.core.arrays import Array, abs2, adjoint, times
+from scdmk.errors import ConvergenceError
 
 _NEARLY_ORTHONORMAL = 0.9  # a norm of A* A − 1 from which Newton-Schulz steps surely converge
 _LAST_STEP_FROM = 1e-6  # a step squares that norm
 _WELL_CONDITIONED = 1e5  # a condition number of A* A that leaves eleven digits
+
+
+def svd(matrices: Array) -> tuple[Array, Array, Array]:
+    """U, s and V* of (..., m, n), without the full bases."""
+    left, singular, right = _guarded(
+        partial(np.linalg.svd, full_matrices=False),
+        "svd",
+        matrices,
+        full_matrices=False,
+        lapack_driver="gesvd",
+    )
+    return left, singular, right
+
+
+def singular_values(matrices: Array) -> Array:
+    """In falling order."""
+    quick = partial(np.linalg.svd, compute_uv=False)
+    return _guarded(quick, "svd", matrices, compute_uv=False, lapack_driver="gesvd")[0]
+
+
+def eigh(matrices: Array) -> tuple[Array, Array]:
+    """Rising eigenvalues and the eigenvectors of Hermitian matrices (..., n, n)."""
+    values, vectors = _guarded(np.linalg.eigh, "eigh", matrices, driver="ev")
+    return values, vectors
+
+
+def eigvalsh(matrices: Array) -> Array:
+    return _guarded(np.linalg.eigvalsh, "eigh", matrices, driver="ev", eigvals_only=True)[0]
+
+
+def pseudo_inverse(matrix: Array) -> Array:
+    left, singular, right = svd(matrix)
+    kept = singular > max(matrix.shape) * np.finfo(singular.dtype).eps * singular.max(initial=0)
+    return adjoint(right[kept]) @ (adjoint(left[:, kept]) / singular[kept, None])
+
+
+def _guarded(
+    quick: Callable[[Array], Any], sure: str, matrices: Array, **options: Any
+) -> Sequence[Array]:
+    """The arrays that `quick` returns; failing that, those of this function of scipy.linalg."""
+    with suppress(np.linalg.LinAlgError):
+        parts = _as_tuple(quick(matrices))
+        if all(np.isfinite(part.sum()) for part in parts):
+            return parts
+
+    import scipy.linalg
+
+    stack = matrices.reshape(-1, *matrices.shape[-2:])
+    try:
+        each = [_as_tuple(getattr(scipy.linalg, sure)(matrix, **options)) for matrix in stack]
+    except (np.linalg.LinAlgError, ValueError):
+        raise ConvergenceError(
+            f"LAPACK could not decompose a {times(stack.shape[1:])} matrix, as when it holds "
+            "values that are no numbers; check the states, or try other bands"
+        ) from None
+    return [
+        np.reshape(part, matrices.shape[:-2] + part[0].shape) for part in zip(*each, strict=True)
+    ]
+
+
+def _as_tuple(result: Any) -> tuple[Array, ...]:
+    return result if isinstance(result, tuple) else (result,)
 
 
 def polar(matrices: Array) -> Array:
@@ -31,13 +103,13 @@ def polar_and_condition(matrices: Array) -> tuple[Array, Array]:
     Diagonalising A* A is quick, but squares the condition number. Where that matters, it takes
     the SVD of A itself.
     """
-    squares, axes = np.linalg.eigh(adjoint(matrices) @ matrices)
+    squares, axes = eigh(adjoint(matrices) @ matrices)
     ill = squares[:, 0] <= squares[:, -1] / _WELL_CONDITIONED + 1e-200
     squares[ill] = 1
     factors = matrices @ (axes * squares[:, None] ** -0.5 @ adjoint(axes))
     conditions = squares[:, -1] / squares[:, 0]
 
-    left, singular, right = np.linalg.svd(matrices[ill], full_matrices=False)
+    left, singular, right = svd(matrices[ill])
     factors[ill] = left @ right
     largest = np.maximum(singular[:, 0], 1e-100)
     least = np.maximum(singular[:, -1], 1e-150)

@@ -6,6 +6,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.labelled import Record, stacked
+from scdmk.core.linalg import eigh
 from scdmk.datasets.restoring import read_tight_binding
 from scdmk.errors import InputError
 from scdmk.properties.band_path import band_path, listed_path
@@ -28,7 +29,7 @@ def band_picture(
     )
     if exact is not None:
         path.add("exact", "path band_computed", exact, units, "energy")
-    energies, vectors = np.linalg.eigh(model.matrices(path["path_kpoint"]))
+    energies, vectors = eigh(model.matrices(path["path_kpoint"]))
     path.add("interpolated", "path band", energies, units, "interpolated energy")
     if "labels" in localized:
         path |= _character(tuple(localized["labels"]), abs2(vectors))

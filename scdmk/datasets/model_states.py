@@ -9,6 +9,7 @@ from scdmk.core.units import ATOMIC
 from scdmk.datasets.crystal import crystal_record, read_crystal
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import Rows, read_record
+from scdmk.states.bloch import Origin
 from scdmk.states.irreducible import SymmetricStates
 from scdmk.symmetry.grid_maps import from_grid_maps, grid_maps
 from scdmk.symmetry.unfolding import Unfolding
@@ -76,4 +77,5 @@ def read_states(path: Path) -> SymmetricStates:
         values=Rows(path, "psi") if large else record["psi"],
         unfolding=Unfolding(operations, kmesh.points[solved], source, operation),
         operations=operations,
+        origin=Origin(path=path.absolute()),
     )

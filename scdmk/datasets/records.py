@@ -5,7 +5,6 @@ import numpy as np
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.datasets.crystal import crystal_record
-from scdmk.properties.band_distance import Distance
 from scdmk.scdm.atomic.names import labels_of
 from scdmk.scdm.selection import Columns
 from scdmk.states.bloch import BlochStates
@@ -86,7 +85,10 @@ def _errors_record(result: Localization, units: Units) -> Record:
         low = max(result.window.low, result.states.energies.min())
         ends = np.array([low, result.window.high]) * units.per_hartree
         record.add("window", "end", ends, units.energy, "energies between which states are exact")
+    measured = result.band_check.distance if result.band_check else None
     for name, error, long_name in (
+        ("eta_mev", measured.mean if measured else None, "band distance from the band run"),
+        ("eta_max_mev", measured.largest if measured else None, "its largest term"),
         ("band_error_mev", result.band_error, "largest error of the kept states on the mesh"),
         ("estimated_error_mev", result.estimated_error, "estimate of eta between mesh points"),
         ("symmetry_error_mev", result.symmetry_error, "difference at equivalent k-points"),
@@ -94,14 +96,6 @@ def _errors_record(result: Localization, units: Units) -> Record:
         if error is not None:
             record.add(name, "", error * EV_PER_HARTREE * 1e3, "meV", long_name)
     return record
-
-
-def band_check_record(distance: Distance | None) -> Record:
-    if distance is None:
-        return Record()
-    mean, largest = 1e3 * EV_PER_HARTREE * np.array([distance.mean, distance.largest])
-    record = Record().add("eta_mev", "", mean, "meV", "band distance from the band run")
-    return record.add("eta_max_mev", "", largest, "meV", "its largest term")
 
 
 def overlaps_record(result: Localization, units: Units) -> Record:

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 from scdmk.errors import InputError
 from scdmk.export.seed import Seed
+from scdmk.io.dft.espresso.description import NAME
 from scdmk.overlaps.neighbours import Neighbours
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.unused import Spelling
@@ -26,13 +29,22 @@ class FileRequest:
     """The kinds of `--files`."""
     fold_replicas: bool = False
     plot: bool = False
+    wannier90_version: int | None = None
+    """For which SEED.win is written, if the user said."""
 
     @classmethod
     def from_options(
-        cls, files: str | Iterable[str] | None, fold_replicas: bool, plot: bool = False
+        cls,
+        files: str | Iterable[str] | None,
+        fold_replicas: bool,
+        plot: bool = False,
+        wannier90_version: Any = None,
     ) -> "FileRequest":
+        if wannier90_version not in (None, 3, 4, "3", "4"):
+            raise InputError(f"the version of Wannier90 is {wannier90_version!r:.40}; give 3 or 4")
+        version = None if wannier90_version is None else int(wannier90_version)
         if files is None:
-            return cls(None, fold_replicas, plot)
+            return cls(None, fold_replicas, plot, version)
         if isinstance(files, str) or not isinstance(files, Iterable):
             files = re.split(r"[\s,]+", str(files).strip())
         named = frozenset(str(word).lower().strip("._").removesuffix(".dat") for word in files)
@@ -40,7 +52,7 @@ class FileRequest:
             raise InputError(
                 f"there is no kind of file {min(unknown)!r:.40}; use {', '.join(KINDS)}"
             )
-        return cls(named, fold_replicas, plot)
+        return cls(named, fold_replicas, plot, version)
 
     @property
     def kinds(self) -> set[str]:
@@ -64,16 +76,16 @@ class FileSet:
 
     @property
     def gamma_only(self) -> bool:
-        """Whether Wannier90 is to read overlaps that pw2wannier90.x makes from half a sphere."""
-        return self.states.origin.gamma_only and (self.seed.keeps_mmn or not self.has_overlaps)
+        """Whether Wannier90 is to keep half the neighbours. pw2wannier90.x needs that, if it is to
+        compute overlaps from half a sphere of plane waves."""
+        origin = self.states.origin
+        return origin.gamma_only and (self.seed.keeps_mmn or origin.augmented)
 
     def _obstacle(self, kind: str) -> str | None:
         if kind in _NEED_ENERGIES and self.states.energies is None:
             return "the states have no energies"
         if kind in _NEED_OVERLAPS and not self.has_overlaps:
             return "the exact overlaps are not known"
-        if kind == "chk" and self.gamma_only:
-            return "Wannier90 keeps only half the neighbours of a gamma_only run"
         return None
 
     @cached_property
@@ -85,7 +97,6 @@ class FileSet:
         """What follows the seed name, for each file."""
         kinds, states = self.kinds, self.states
         is_entangled = self.num_wann < states.n_bands
-        needs_mmn = not self.has_overlaps and self.seed.is_of_espresso(states)
         wanted = {
             "_centres.xyz": True,
             ".amn": "amn" in kinds,
@@ -98,7 +109,7 @@ class FileSet:
             "_tb.dat": "tb" in kinds,
             ".chk": "chk" in kinds,
             ".kshell": "win" in kinds and not self.neighbours.by_shells,
-            ".pw2wan": "win" in kinds and needs_mmn,
+            ".pw2wan": "win" in kinds and states.origin.augmented and suits_pw2wannier90(states),
             ".win": "win" in kinds,
             ".nc": "nc" in kinds,
         }
@@ -112,9 +123,22 @@ class FileSet:
                 endings.append("_bands.png")
         return endings
 
-    def unused_options(self, spell: Spelling = str) -> Iterator[str]:
-        """A note for each part of the request that has no effect."""
+    @property
+    def paths(self) -> list[Path]:
+        return [self.seed.path(ending) for ending in self.endings]
+
+    def notes(self, spell: Spelling = str) -> Iterator[str]:
+        """On each part of the request that has no effect, or that is needed and missing."""
         request = self.request
+        version = spell("wannier90_version")
+        if ".kshell" in self.endings and request.wannier90_version is None:
+            yield (
+                f"this mesh needs {self.seed.path('.kshell')}, for which Wannier90 3 and 4 have "
+                f"different keywords. The .win file is for version 3; for version 4, set {version} "
+                "to 4, or add the line kmesh_shell_from_file = true"
+            )
+        elif ".kshell" not in self.endings and request.wannier90_version is not None:
+            yield f"{version} has no effect: these files serve Wannier90 3 and 4 alike"
         for kind in KINDS:
             if kind in (request.named or ()) and (obstacle := self._obstacle(kind)):
                 yield f"{kind} in {spell('files')} has no effect: {obstacle}"
@@ -125,3 +149,9 @@ class FileSet:
             )
         if request.fold_replicas and not self.kinds & {"hr", "wsvec", "tb"}:
             yield f"{spell('fold_replicas')} has no effect: no _hr.dat or _tb.dat file is written"
+
+
+def suits_pw2wannier90(states: BlochStates) -> bool:
+    """Whether that program can compute the overlaps of these states."""
+    origin = states.origin
+    return bool(origin.path and (origin.path / NAME).exists() and not origin.unfolded)

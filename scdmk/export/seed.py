@@ -1,84 +1,206 @@
-"""The set of files under one seed name, on which wannier90.x runs as they are."""
+"""The files under one seed name. They always hold one result, and change all together.
 
-import itertools
+A file that is already there meets one of three fates.
+
+    It stays         if we wrote it for this very result, and nobody has changed it.
+    It is replaced   if we wrote it from the same input and spin, nobody has changed it, and the
+                     new result has a file of that name.
+    It moves aside   in any other case in which it is in the way, or would not fit the new result.
+
+An input of the run is never touched.
+"""
+
 import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from scdmk.errors import InputError
-from scdmk.io.dft.espresso.description import NAME
-from scdmk.io.files import FileError, blaming
+from scdmk.export.manifest import Identity, Manifest
+from scdmk.io.files import FileError, blaming, file_checksum, free_name, same_file
 from scdmk.io.numbers import MARK
-from scdmk.io.wannier90.win import authorship
-from scdmk.states.bloch import BlochStates
+from scdmk.io.transaction import Move, Transaction, locked, recover, transaction, was_interrupted
+from scdmk.io.wannier90.win import is_edited
 
 _ENDINGS = (
-    *(".win", ".amn", ".mmn", ".eig", ".nc", ".kshell", ".pw2wan"),
-    *("_hr.dat", "_wsvec.dat", "_centres.xyz", "_u.mat", "_u_dis.mat"),
-    *(".chk", "_tb.dat"),
+    *(".win", ".amn", ".mmn", ".eig", ".nc", ".kshell", ".pw2wan", ".chk"),
+    *("_hr.dat", "_wsvec.dat", "_tb.dat", "_centres.xyz", "_u.mat", "_u_dis.mat"),
+    *("_bands.png", "_orbitals.png"),
 )
+_VOLUME = re.compile(r"_\d{5}\.(cube|xsf)")
+_OF_HOPPINGS = {"_hr.dat", "_wsvec.dat", "_tb.dat"}
+"""These must agree on whether the periodic images are folded in."""
+_THEIRS_FOR_BANDS = ".nnkp", ".spn", ".uHu", ".uIu", ".sHu", ".sIu", ".dmn", ".bvec"
+"""Other programs write these for some bands of a run, whatever the gauge."""
+_THEIRS_FOR_RESULT = (
+    *(".wout", ".werr", ".wpout", ".bxsf", ".chk.fmt", "_r.dat", "_geninterp.dat"),
+    *("_band.dat", "_band.gnu", "_band.agr", "_band.kpt", "_band.labelinfo.dat"),
+)
+_MOST_NAMES = 6  # in a note
+
+Writer = Callable[[str, Path], None]
+"""Writes the file of an ending to a path."""
 
 
 class Seed:
-    def __init__(self, name: str, source: Path | None, overlaps: Path | None) -> None:
-        """Refuses at once a name whose files would replace an input or another's .win file."""
+    def __init__(self, name: str, inputs: Iterable[Path | None], overlaps: Path | None) -> None:
+        """Refuses at once a name whose files would replace an input, or are all of others."""
         if not Path(name).name or name.endswith(("/", os.sep, "..")):
             raise InputError(f"--out is {name!r}, a folder; give a seed name, as in results/si")
-        self.name, self.source, self.written = name, source, list[Path]()
-        self.keeps_mmn = overlaps is not None and _same(overlaps, self.path(".mmn"))
-        named = (
-            [source, source.with_suffix(".eig")] if source and source.suffix == ".win" else [source]
-        )
-        inputs = [path for path in named if path]
-        inputs += [overlaps] if overlaps and not self.keeps_mmn else []
-        for path in map(self.path, _ENDINGS):
-            if any(_same(path, given) for given in inputs) or path.is_dir():
-                raise FileError(path, "this is an input or a folder; choose another --out")
-        if self.path(".win").exists() and authorship(self.path(".win")) == "foreign":
-            raise FileError(self.path(".win"), "scdmk did not write it; choose another --out")
-        if not any(_bears_our_mark(self.path(end)) for end in (".win", ".amn", "_centres.xyz")):
-            for path in map(self.path, (*_ENDINGS, "_bands.png", "_orbitals.png")):
-                if path.exists() and not (self.keeps_mmn and path.suffix == ".mmn"):
-                    raise FileError(path, "scdmk did not write it; choose another --out")
-        folder = next(parent for parent in Path(name).absolute().parents if parent.exists())
-        if not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise FileError(folder, "this is no folder where you can write; choose another --out")
+        self.name = _without_ending(name)
+        self.notes = [] if self.name == name else [f"the seed name is {self.name}, with no ending"]
+        self._folder = Path(self.name).parent
+        self._stem = Path(self.name).name
+        self._manifest_path = self._folder / f".{self._stem}.scdmk.json"
+        self.keeps_mmn = overlaps is not None and same_file(overlaps, self.path(".mmn"))
+        self._inputs = [path for path in inputs if path]
+        self._inputs += [p.with_suffix(".eig") for p in self._inputs if p.suffix.lower() == ".win"]
+        if overlaps and not self.keeps_mmn:
+            self._inputs.append(overlaps)
+
+        existing = next(parent for parent in Path(name).absolute().parents if parent.exists())
+        if not (existing.is_dir() and os.access(existing, os.W_OK)):
+            raise FileError(existing, "this is no folder where you can write; choose another --out")
+        self._require_usable()
 
     def path(self, ending: str) -> Path:
         return Path(self.name + ending)
 
-    def new(self, ending: str) -> Path:
-        self.written.append(self.path(ending))
-        return self.written[-1]
+    def _present(self) -> list[str]:
+        """The endings of the kinds that we write, for which something is there; but no input."""
+        names = (
+            sorted(path.name for path in self._folder.glob("*_*")) if self._folder.is_dir() else []
+        )
+        rests = (name.removeprefix(self._stem) for name in names if name.startswith(self._stem))
+        endings = [*_ENDINGS, *filter(_VOLUME.fullmatch, rests)]
+        if self.keeps_mmn:
+            endings.remove(".mmn")
+        return [ending for ending in endings if os.path.lexists(self.path(ending))]
 
-    def is_of_espresso(self, states: BlochStates) -> bool:
-        """Whether pw2wannier90.x can compute the overlaps of these states."""
-        return bool(self.source and (self.source / NAME).exists() and not states.origin.unfolded)
+    def _is_input(self, path: Path) -> bool:
+        return any(same_file(path, given) for given in self._inputs)
 
-    def keep_edits(self) -> list[str]:
+    def _require_usable(self) -> None:
+        present = self._present()
+        for path in map(self.path, {*_ENDINGS, *present}):
+            if self._is_input(path) or path.is_dir():
+                raise FileError(path, "this is an input or a folder; choose another --out")
+        manifest = Manifest.read(self._manifest_path)
+        if present and not (
+            any(_bears_our_mark(self.path(ending)) for ending in present)
+            or any(self._is_unchanged(ending, manifest) for ending in present)
+            or was_interrupted(self._folder, self._stem)
+        ):
+            raise FileError(self.path(present[0]), "scdmk did not write it; choose another --out")
+
+    def _is_unchanged(self, ending: str, manifest: Manifest) -> bool:
+        path = self.path(ending)
+        if ending not in manifest.checksums or path.is_symlink() or not path.is_file():
+            return False
+        try:
+            return file_checksum(path) == manifest.checksums[ending]
+        except OSError:
+            return False
+
+    def store(
+        self, endings: list[str], write: Writer, identity: Identity, fold_replicas: bool
+    ) -> list[str]:
+        """Makes the seed hold this result, with these files among others. Returns notes."""
+        with transaction(self._folder, self._stem) as change:
+            checksums = {}
+            for ending in endings:
+                draft = change.draft(self._stem + ending)
+                with blaming(draft, "make room, or choose another --out"):
+                    write(ending, draft)
+                    checksums[ending] = file_checksum(draft)
+            with locked(self._folder):
+                notes = recover(self._folder, self._stem, change)
+                return notes + self._commit(change, Manifest(identity, fold_replicas, checksums))
+
+    def _commit(self, change: Transaction, new: Manifest) -> list[str]:
+        """Every old file leaves before a new one comes, so not even a kill can mix two results."""
+        old = Manifest.read(self._manifest_path)
+        staying, replaced, aside = self._fates(old, new)
+        if self.keeps_mmn and self._is_unchanged(".mmn", old):
+            staying.append(".mmn")
+        incoming = [self._stem + ending for ending in new.checksums]
+        if not _OF_HOPPINGS & new.checksums.keys():
+            new = replace(new, fold_replicas=old.fold_replicas)
+        kept = {ending: old.checksums[ending] for ending in staying}
+        replace(new, checksums=new.checksums | kept).write(change.draft(self._manifest_path.name))
+
+        moves, notes = self._moves_aside(aside)
+        outgoing = [self.path(ending) for ending in replaced]
+        if os.path.lexists(self._manifest_path):
+            outgoing.append(self._manifest_path)
+        moves += [(path, change.discarded(path.name)) for path in outgoing]
+        for name in (self._manifest_path.name, *incoming):
+            moves.append((change.draft(name), self._folder / name))
+        change.commit(moves)
+        return notes
+
+    def _fates(self, old: Manifest, new: Manifest) -> tuple[list[str], list[str], list[str]]:
+        """The endings of our files that stay, of those that are replaced, and of all that move."""
+        same_result = old.identity.result == new.identity.result
+        refolds = old.fold_replicas != new.fold_replicas and _OF_HOPPINGS & new.checksums.keys()
+        staying: list[str] = []
+        replaced: list[str] = []
+        aside: list[str] = []
+        for ending in self._present():
+            is_ours = self._is_unchanged(ending, old)
+            fits = same_result and not (refolds and ending in _OF_HOPPINGS)
+            if ending in new.checksums:
+                may_go = is_ours and old.identity.source == new.identity.source
+                (replaced if may_go else aside).append(ending)
+            elif is_ours and fits:
+                staying.append(ending)
+            elif not (fits and ending == ".win"):  # a user's own keywords do not change the result
+                aside.append(ending)
+
+        theirs: list[str] = []
+        if old.identity.bands != new.identity.bands:
+            theirs += _THEIRS_FOR_BANDS
+        if not same_result or aside:
+            theirs += _THEIRS_FOR_RESULT
+        aside += [e for e in theirs if self.path(e).is_file() and not self._is_input(self.path(e))]
+        return staying, replaced, aside
+
+    def _moves_aside(self, endings: list[str]) -> tuple[list[Move], list[str]]:
+        """Into one new folder, in which they still form a seed; and the notes on that."""
+        moves, notes = [], []
+        paths = [self.path(ending) for ending in endings]
         win = self.path(".win")
-        if not win.exists() or authorship(win) == "ours":
-            return []
-        names = (self.path(f".win.edited{number}") for number in itertools.count(1))
-        with blaming(win):
-            kept = win.rename(next(name for name in names if not name.exists()))
-        return [f"{win} had been edited, and is kept as {kept}"]
+        if win in paths and _bears_our_mark(win) and is_edited(win):
+            paths.remove(win)
+            kept = free_name(win, "edited")
+            moves.append((win, kept))
+            notes.append(f"{win} had been edited, and is kept as {kept}")
+        if paths:
+            folder = free_name(Path(self.name))
+            moves += [(path, folder / path.name) for path in paths]
+            names = ", ".join(path.name for path in paths[:_MOST_NAMES])
+            if len(paths) > _MOST_NAMES:
+                names += f" and {len(paths) - _MOST_NAMES} more"
+            notes.append(
+                f"files of another result, or changed since we wrote them, were moved aside to "
+                f"{folder}: {names}"
+            )
+        return moves, notes
 
-    def remove_outdated(self) -> None:
-        """Our own files of an earlier run, which would not fit the new ones."""
-        for path in set(map(self.path, _ENDINGS)) - set(self.written):
-            if _bears_our_mark(path) and not (self.keeps_mmn and path == self.path(".mmn")):
-                path.unlink()
+
+def _without_ending(name: str) -> str:
+    """One of our files may stand for its seed, as Wannier90 takes SEED.win."""
+    for ending in _ENDINGS:
+        if name.endswith(ending) and Path(name).name != ending:
+            return name.removesuffix(ending)
+    return name
 
 
 def _bears_our_mark(path: Path) -> bool:
-    if not path.is_file():
+    try:
+        with path.open("rb") as stream:
+            head = stream.read(80)
+    except OSError:
         return False
-    with path.open("rb") as stream:
-        head = stream.read(2**14)
-    return b"scdmk_format" in head if path.suffix == ".nc" else MARK.encode() in head[:80]
-
-
-def _same(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return first.resolve() == second.resolve()
+    return MARK.encode() in head

@@ -1,5 +1,6 @@
 """Writes each file of a result."""
 
+import os
 import re
 from dataclasses import replace
 from functools import cached_property
@@ -7,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE, LABORATORY
@@ -15,6 +15,7 @@ from scdmk.datasets.band_pictures import band_picture
 from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.datasets.records import overlaps_record
 from scdmk.export.kinds import FileSet
+from scdmk.export.manifest import Identity
 from scdmk.io.dft.espresso.pw_input import pw2wannier_input
 from scdmk.io.files import write_parts
 from scdmk.io.netcdf import write_record
@@ -24,43 +25,35 @@ from scdmk.io.wannier90.eig import write_eig
 from scdmk.io.wannier90.gauge_files import write_amn, write_u_matrices
 from scdmk.io.wannier90.hr import write_hr, write_tb, write_wsvec
 from scdmk.io.wannier90.mmn import write_mmn
+from scdmk.io.wannier90.neighbour_order import half_order
 from scdmk.io.wannier90.win import win_text
 from scdmk.io.wannier90.win_content import centres_text, excluded_bands, win_content
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import Spread
 from scdmk.properties.interpolation import TightBinding
 from scdmk.properties.position import position_matrices
+from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.result import Localization
 
 _USUAL_SPREAD = 9.0  # bohr², for the size of pictures when the spreads are unknown
 
 
 class Export:
-    def __init__(
-        self,
-        result: Localization,
-        record: Record,
-        files: FileSet,
-        band_run: tuple[Array, Array] | None = None,
-    ) -> None:
-        """`record` is the content of SEED.nc. The energies of `band_run` are drawn, too."""
+    def __init__(self, result: Localization, record: Record, files: FileSet) -> None:
+        """`record` is the content of SEED.nc."""
         self.result = result
         self.states = result.states
         self.record = record
         self.files = files
-        self.band_run = band_run
 
-    def write(self) -> list[str]:
-        """Returns notes for the user."""
-        seed = self.files.seed
-        notes = seed.keep_edits()
-        for ending in self.files.endings:
-            begin("drawing" if ending.endswith(".png") else "writing files")
-            self._write(ending, seed.new(ending))
-        seed.remove_outdated()
-        return notes
+    def write(self, source: BlochStates) -> list[str]:
+        """`source` are the states as they were read. Returns notes for the user."""
+        files = self.files
+        identity = Identity.of(source, self.result)
+        return files.seed.store(files.endings, self._write, identity, files.request.fold_replicas)
 
     def _write(self, ending: str, path: Path) -> None:
+        begin("drawing" if ending.endswith(".png") else "writing files")
         if volume := re.fullmatch(r"_(\d+)\.(cube|xsf)", ending):
             write_volume = write_cube if volume[2] == "cube" else write_xsf
             return write_volume(path, self._volume(int(volume[1]) - 1))
@@ -127,8 +120,12 @@ class Export:
         write_wsvec(path, self._model, self.files.request.fold_replicas)
 
     def _mmn(self, path: Path) -> None:
-        assert self.result.overlaps is not None
-        write_mmn(path, self.result.overlaps)
+        overlaps = self.result.overlaps
+        assert overlaps is not None
+        if self.files.gamma_only:
+            (half,) = half_order(self.states.lattice, overlaps.kmesh, overlaps.neighbours)
+            return write_mmn(path, overlaps, half)
+        write_mmn(path, overlaps)
 
     def _tb(self, path: Path) -> None:
         positions = position_matrices(*self._orbital_overlaps)
@@ -139,7 +136,15 @@ class Export:
         # Its readers choose the periodic images by its centres.
         on_sites = replace(measured, centres=self.result.sites)
         excluded = excluded_bands(self.states)
-        write_chk(path, self.states.lattice, excluded, self.result.unitary, overlaps, on_sites)
+        write_chk(
+            path,
+            self.states.lattice,
+            excluded,
+            self.result.unitary,
+            overlaps,
+            on_sites,
+            self.files.gamma_only,
+        )
 
     @cached_property
     def _wannier90_input(self) -> tuple[dict[str, object], dict[str, list[str]], str]:
@@ -148,7 +153,10 @@ class Export:
         needs_guides = measured is not None and abs(measured.angles).max() > np.pi - 1e-3
         guides = self.result.centres if needs_guides else None
         files = self.files
-        return win_content(self.states, files.num_wann, files.neighbours, guides, files.gamma_only)
+        version = files.request.wannier90_version or 3
+        return win_content(
+            self.states, files.num_wann, files.neighbours, guides, files.gamma_only, version
+        )
 
     def _win(self, path: Path) -> None:
         settings, blocks, _ = self._wannier90_input
@@ -159,9 +167,10 @@ class Export:
         write_parts(path, [shells])
 
     def _pw2wan(self, path: Path) -> None:
-        seed = self.files.seed
-        assert seed.source is not None
-        write_parts(path, [pw2wannier_input(seed.source, seed.name, self.states.origin.spin)])
+        origin = self.states.origin
+        assert origin.path is not None
+        text = pw2wannier_input(origin.path, self.files.seed.name, origin.spin)
+        write_parts(path, [os.fsencode(text)])  # it holds paths
 
     def _netcdf(self, path: Path) -> None:
         record = self.record
@@ -200,7 +209,7 @@ class Export:
         from scdmk.plots.output import save_figure
 
         kpoints = exact = None
-        if self.band_run is not None:
-            kpoints, exact = self.band_run[0], self.band_run[1] * EV_PER_HARTREE
+        if (true_bands := self.result.true_bands) is not None:
+            kpoints, exact = true_bands[0], true_bands[1] * EV_PER_HARTREE
         picture = band_picture(self.record, Path(self.files.seed.name).name, kpoints, exact)
         save_figure(plot_bands(picture), [path])

@@ -1,6 +1,8 @@
 """Reading and writing that lose nothing and name the file at fault."""
 
 import codecs
+import hashlib
+import itertools
 import os
 import re
 import secrets
@@ -83,13 +85,42 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink(missing_ok=True)
 
 
+def _encoded(text: str) -> bytes:
+    """UTF-8 in any locale. The bytes of a file name that could not be decoded pass through."""
+    return text.encode(errors="surrogateescape")
+
+
 def write_parts(path: Path, parts: Iterable[str | bytes]) -> None:
     with replacing(path) as temporary, temporary.open("wb") as stream:
         for part in parts:
-            stream.write(os.fsencode(part) if isinstance(part, str) else part)
+            stream.write(_encoded(part) if isinstance(part, str) else part)
 
 
 def write_if_changed(path: Path, text: str) -> None:
     """Leave an equal file alone, with its time stamp."""
-    if not path.is_file() or path.read_bytes() != os.fsencode(text):
+    if not path.is_file() or path.read_bytes() != _encoded(text):
         write_parts(path, [text])
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Through any links, and whether or not they exist."""
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
+
+def free_name(path: Path, mark: str = "old") -> Path:
+    """PATH.old1, or the first such name that nothing has."""
+    names = (path.with_name(f"{path.name}.{mark}{number}") for number in itertools.count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def move_aside(path: Path, why: str) -> str:
+    """Returns a note that says where it went."""
+    with blaming(path, "move it away, or choose another name"):
+        return f"{path} {why}, and is kept as {path.rename(free_name(path))}"

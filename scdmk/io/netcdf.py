@@ -17,24 +17,44 @@ from scdmk.io.files import FileError, replacing
 from scdmk.version import __version__
 
 FORMAT = 1
-_STAMP = ("scdmk_format", "scdmk_version")
+_SAVED = "scdmk_saved"
+_STAMP = ("scdmk_format", "scdmk_version", _SAVED)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHUNK_BYTES = 2**20
 LOCK = threading.Lock()  # the HDF5 library is not thread-safe
 
 
 def write_record(path: Path, record: Record) -> None:
-    with replacing(path) as temporary:
-        try:
-            _write(temporary, record)
-        except (RuntimeError, PermissionError):  # HDF5 does not pass on the cause
-            raise InputError("it could not be written, as when the disk is full") from None
+    with replacing(path) as draft:
+        write_draft(draft, record)
 
 
-def _write(path: Path, record: Record) -> None:
+def write_draft(path: Path, record: Record, by_save: bool = False) -> None:
+    """Straight to this path. `by_save` marks the file as one that `scdmk.save` may replace."""
+    try:
+        _write(path, record, {_SAVED: 1} if by_save else {})
+    except (RuntimeError, PermissionError):  # HDF5 does not pass on the cause
+        raise InputError("it could not be written, as when the disk is full") from None
+
+
+def saved_variables(path: Path) -> set[str] | None:
+    """The names in a file that `scdmk.save` wrote; None for any other file."""
+    try:
+        with _opened(path) as file:
+            # Version 0.1.0 set no mark, but left the parameters empty.
+            is_saved = hasattr(file, _SAVED) or getattr(file, "parameters", None) == "{}"
+            # xarray adds fill values, so they show that a user has written the file again.
+            is_rewritten = any(hasattr(one, "_FillValue") for one in file.variables.values())
+            return set(file.variables) if is_saved and not is_rewritten else None
+    except FileError:
+        return None
+
+
+def _write(path: Path, record: Record, marks: dict[str, int]) -> None:
     with netCDF4.Dataset(path, "w") as file:
-        file.setncatts({key: value for key, value in record.attrs.items() if value is not None})
-        file.setncatts(dict(zip(_STAMP, (FORMAT, __version__), strict=True)))
+        attrs = {key: value for key, value in record.attrs.items() if key not in _STAMP}
+        file.setncatts({key: value for key, value in attrs.items() if value is not None})
+        file.setncatts({"scdmk_format": FORMAT, "scdmk_version": __version__} | marks)
         for name, entry in record.with_coordinates().fields.items():
             dims, values = entry.dims, np.asarray(entry.values)
             if values.dtype.kind == "c":
@@ -62,9 +82,7 @@ def _storage(values: Array) -> dict[str, Any]:
 
 def is_damaged(path: Path) -> bool:
     """Whether it was a file of ours, or its beginning, and cannot be read."""
-    with path.open("rb") as stream:
-        head = stream.read(len(_HDF5))
-    if not _HDF5.startswith(head.rstrip(b"\0")):
+    if not _begins_as_ours(path):
         return False
     try:
         read_record(path)
@@ -82,8 +100,23 @@ def _opened(path: Path) -> Iterator[Any]:
                 raise FileError(path, "a later scdmk wrote it; upgrade scdmk")
             yield file
     except (OSError, RuntimeError, AttributeError, UnicodeError):
-        cause = "it is truncated or damaged" if path.exists() else "it is missing"
-        raise FileError(path, f"{cause}; delete it, and run the same command again") from None
+        raise FileError(path, _why_unreadable(path)) from None
+
+
+def _why_unreadable(path: Path) -> str:
+    if not path.exists():
+        return "it is missing; check the path, or make it again"
+    try:
+        if not _begins_as_ours(path):
+            return "it is no NetCDF file of scdmk; give the .nc file of a result, such as SEED.nc"
+    except OSError as error:
+        return f"{error.strerror}; check the path and its permissions"
+    return "it is truncated or damaged; restore it from a copy, or make it again"
+
+
+def _begins_as_ours(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return _HDF5.startswith(stream.read(len(_HDF5)).rstrip(b"\0"))
 
 
 def _values(variable: Any, index: Any = ...) -> Array:

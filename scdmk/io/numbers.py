@@ -86,3 +86,11 @@ def rows(*columns: Array) -> Array:
 def blocks(heads: Array, bodies: Array) -> bytes:
     """Text in which each line of `heads` (P, width) is followed by the lines bodies[p]."""
     return np.concatenate([heads, bodies.reshape(len(heads), -1)], 1).tobytes()
+
+
+def parse_fraction(word: str) -> float:
+    """One number, which may also be written like 1/3."""
+    parts = parse_floats(word.replace("/", " "))
+    if len(parts) != 1 + ("/" in word) or not parts[1:].all():
+        raise InputError(f"{word[:20]!r} is no number")
+    return float(parts[0] / parts[1] if len(parts) == 2 else parts[0])

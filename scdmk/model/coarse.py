@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from scdmk.core.arrays import Array, Shape, abs2, box_indices, flat_index
+from scdmk.core.linalg import eigh
 from scdmk.model.hamiltonian import Hamiltonian
 
 _NEGLIGIBLE = 3e-4  # hartree, of the residual that the dropped waves of a state leave
@@ -24,7 +25,7 @@ class CoarseProblem:
         count = min(size, max(5 * width, int(1.2 * size**0.5), modes))
         self.kinetic, self.width = kinetic, width
         self.modes = np.argsort(kinetic, axis=1, kind="stable")[:, None, :count]
-        self.energies, self.vectors = np.linalg.eigh(hamiltonian.block(kinetic, self.modes[:, 0]))
+        self.energies, self.vectors = eigh(hamiltonian.block(kinetic, self.modes[:, 0]))
         self.mean_potential = hamiltonian.potential.mean()
 
     def on_grid(self, ks: slice, kinetic: Array, places: Array) -> "CoarseProblem":

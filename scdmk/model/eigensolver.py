@@ -4,6 +4,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array, chunks
 from scdmk.core.kmesh import describe_k
+from scdmk.core.linalg import eigh
 from scdmk.errors import ConvergenceError
 from scdmk.model.coarse import CoarseProblem, Draft
 from scdmk.model.hamiltonian import Hamiltonian
@@ -65,7 +66,7 @@ def is_dense(size: int, wanted: int) -> bool:
 
 def _dense(hamiltonian: Hamiltonian, kinetic: Array, count: int) -> tuple[Array, Array]:
     modes = np.broadcast_to(np.arange(kinetic.shape[1]), kinetic.shape)
-    energies, vectors = np.linalg.eigh(hamiltonian.block(kinetic, modes))
+    energies, vectors = eigh(hamiltonian.block(kinetic, modes))
     return energies[:, :count], vectors.swapaxes(1, 2)[:, :count]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from scdmk.core.arrays import Array, adjoint
+from scdmk.core.linalg import eigh
 from scdmk.model.coarse import CoarseProblem
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.states.bloch import normalized
@@ -75,12 +76,12 @@ def iterate(
 def rayleigh_ritz(gram: Array, projected: Array, count: int, least: float) -> tuple[Array, Array]:
     """The lowest Ritz values (K, count) and their coefficients (K, count, n) in the basis."""
     scale = 1 / np.sqrt(np.maximum(np.einsum("kii->ki", gram).real, 1e-200))
-    weights, axes = np.linalg.eigh(gram * scale[:, :, None] * scale[:, None, :])
+    weights, axes = eigh(gram * scale[:, :, None] * scale[:, None, :])
     dependent = weights < least
     whitening = scale[:, :, None] * axes / np.sqrt(np.where(dependent, np.inf, weights))[:, None]
     small = adjoint(whitening) @ projected @ whitening
     # Dependent directions were zeroed; lift them above the spectrum so that none is taken.
     diagonal = np.arange(small.shape[1])
     small[:, diagonal, diagonal] += dependent * (1 + 2 * abs(small).sum(2).max())
-    energies, vectors = np.linalg.eigh(small)
+    energies, vectors = eigh(small)
     return energies[:, :count], (whitening @ vectors[:, :, :count]).swapaxes(1, 2)

@@ -11,6 +11,7 @@ docs/method.md says on which crystals the constants were chosen.
 import numpy as np
 
 from scdmk.core.arrays import Array, adjoint
+from scdmk.core.linalg import eigvalsh
 from scdmk.core.parallel import in_blocks
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
@@ -70,7 +71,7 @@ class HoppingPenalty:
 
         A rotation changes H by its commutator, so differences of energies set the scale.
         """
-        levels = np.linalg.eigvalsh(subspace_hamiltonian(self.energies, gauge))[:, :, None]
+        levels = eigvalsh(subspace_hamiltonian(self.energies, gauge))[:, :, None]
         weights = self.window.weights(levels, _EDGE_WIDTH) + _FLOOR
         gaps_squared = (levels - levels.swapaxes(1, 2)) ** 2
         mean = (gaps_squared * weights * self.symmetry.shares[:, None, None]).sum(0).mean()

@@ -10,7 +10,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array, adjoint, box_indices
 from scdmk.core.kmesh import KMesh
-from scdmk.core.linalg import polar
+from scdmk.core.linalg import polar, svd
 from scdmk.core.parallel import in_blocks
 from scdmk.overlaps.neighbours import Neighbours
 
@@ -65,7 +65,7 @@ def with_frozen_states(gauge: Array, frozen: Array) -> Array:
     """
 
     def nearest(ks: slice) -> Array:
-        _, _, right = np.linalg.svd(gauge[ks] * frozen[ks, :, None], full_matrices=False)
+        _, _, right = svd(gauge[ks] * frozen[ks, :, None])
         taken = np.arange(gauge.shape[2]) < frozen[ks].sum(1, keepdims=True)
         turned = gauge[ks] @ adjoint(right)
         return polar(turned * (frozen[ks, :, None] == taken[:, None, :])) @ right

@@ -6,6 +6,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.kmesh import KMesh, describe_k
+from scdmk.core.linalg import eigh
 from scdmk.core.parallel import in_blocks
 from scdmk.errors import InputError
 from scdmk.overlaps.neighbours import Neighbours, find_neighbours
@@ -56,7 +57,7 @@ def overlaps_without_augmentation(states: BlochStates) -> Overlaps:
     """Those of ultrasoft states after Löwdin's orthonormalisation: near the true ones, no more."""
     neighbours = find_neighbours(states.lattice, states.kmesh)
     products = states.mesh_overlaps(np.vstack([0 * neighbours.steps[0], neighbours.steps]))
-    values, vectors = np.linalg.eigh(products[:, 0])
+    values, vectors = eigh(products[:, 0])
     roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
     return assemble(states.kmesh, neighbours, products[:, 1:]).rotated(roots)
 

@@ -11,6 +11,7 @@ import numpy as np
 from scdmk.core.arrays import Array, box_indices
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
+from scdmk.core.linalg import pseudo_inverse, singular_values
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
 
@@ -133,7 +134,8 @@ def _fit(shells: list[Array]) -> tuple[Array, float, float]:
     upper = np.triu_indices(shells[0].shape[1])
     moments = np.array([2 * (shell.T @ shell)[upper] for shell in shells]).T
     target = (upper[0] == upper[1]).astype(float)
-    weights, _, _, singular = np.linalg.lstsq(moments, target)
+    weights = pseudo_inverse(moments) @ target
+    singular = singular_values(moments)
     smallest = singular.min() if len(singular) == len(shells) else 0.0
     return weights, float(abs(moments @ weights - target).max()), float(smallest)
 

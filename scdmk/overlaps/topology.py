@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from scdmk.core.arrays import adjoint, box_indices
+from scdmk.core.linalg import eigvalsh
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.states.bloch import BlochStates
 
@@ -51,7 +52,7 @@ def abrupt_change(overlaps: Overlaps) -> tuple[int, float] | None:
     matrices = overlaps.matrices[:, ~overlaps.neighbours.steps[:, ~overlaps.kmesh.periodic].any(1)]
     if not matrices.size:
         return None
-    lost = 1 - np.linalg.eigvalsh(adjoint(matrices) @ matrices)[..., 0]
+    lost = 1 - eigvalsh(adjoint(matrices) @ matrices)[..., 0]
     abrupt = lost * (lost > np.maximum(_LOST, _OUTLIER * np.median(lost, axis=0)))
     if not abrupt.any():
         return None

@@ -47,7 +47,7 @@ class Scene:
 
     def rod(self, start: Array, end: Array, radius: float, colour: Any) -> None:
         around = np.linspace(0, 2 * np.pi, 9)
-        across = np.linalg.svd((end - start)[None])[2][1:]
+        across = np.linalg.qr((end - start)[:, None], mode="complete")[0].T[1:]
         ring = radius * np.column_stack([np.cos(around), np.sin(around)]) @ across
         self._add_sheet(np.linspace(start, end, 16)[:, None] + ring, colour)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.linalg import eigvalsh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.properties.interpolation import TightBinding, subspace_hamiltonian
@@ -57,7 +58,7 @@ def estimated_error(model: TightBinding, energies: Array, window: Window) -> flo
     shortened = model.kmesh.filtered(
         model.hamiltonian, model.hopping_lengths <= _LONGEST_KEPT_HOPPING
     )
-    distance = band_distance(np.linalg.eigvalsh(shortened), energies, window)
+    distance = band_distance(eigvalsh(shortened), energies, window)
     return None if distance is None else distance.mean
 
 
@@ -78,6 +79,6 @@ def band_errors(energies: Array, unitary: Array, keep_below: float) -> Array:
     such states than orbitals.
     """
     count, kept = unitary.shape[2], energies <= keep_below
-    errors = np.linalg.eigvalsh(subspace_hamiltonian(energies, unitary)) - energies[:, :count]
+    errors = eigvalsh(subspace_hamiltonian(energies, unitary)) - energies[:, :count]
     largest = (abs(errors) * kept[:, :count]).max(1)
     return np.where(kept[:, count:].any(1), np.inf, largest)

@@ -9,6 +9,7 @@ import numpy as np
 from scdmk.core.arrays import Array, adjoint, box_indices, chunks, flat_index, integer_ball, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
+from scdmk.core.linalg import eigvalsh
 from scdmk.core.units import ANGSTROM_PER_BOHR
 
 _SAME_DISTANCE = 1e-5 / ANGSTROM_PER_BOHR  # Wannier90's ws_distance_tol
@@ -119,7 +120,7 @@ class TightBinding:
     def bands(self, kpoints: Array) -> Array:
         """Energies (K, n) at fractional k-points (K, d)."""
         parts = chunks(len(kpoints), 2**24 // len(self.centres) ** 2)
-        energies = [np.linalg.eigvalsh(self.matrices(kpoints[part])) for part in parts]
+        energies = [eigvalsh(self.matrices(kpoints[part])) for part in parts]
         return np.concatenate([np.zeros((0, len(self.centres))), *energies])
 
 

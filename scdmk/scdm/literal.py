@@ -7,6 +7,7 @@ import scipy.fft
 import scipy.linalg
 
 from scdmk.core.arrays import Array, Shape, adjoint, box_indices, flat_index, phase
+from scdmk.core.linalg import eigh
 from scdmk.core.parallel import thread_count
 from scdmk.states.bloch import BlochStates
 
@@ -71,5 +72,5 @@ def three_fft_orbitals(states: BlochStates, columns: Array) -> Array:
 
 
 def _inverse_root(matrices: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = eigh(matrices)
     return vectors / np.sqrt(values)[..., None, :] @ adjoint(vectors)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from scdmk.core.arrays import Array, Shape, abs2, box_indices, counts_per_axis, phase, times
+from scdmk.core.linalg import pseudo_inverse
 from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.scdm import volume
@@ -170,7 +171,7 @@ class Selector:
     def _screened(self, room: int) -> Array:
         """A coarse grid, and the columns that could best stand in for each pivot at Γ."""
         states, values = self.states, self._at_gamma[0]
-        duals = np.linalg.pinv(values[:, pivots(values[None], (1,), states.n_bands)[1]])
+        duals = pseudo_inverse(values[:, pivots(values[None], (1,), states.n_bands)[1]])
         near = [
             volume.leaders(abs2(dual @ values)[None], room // (2 * len(duals))) for dual in duals
         ]

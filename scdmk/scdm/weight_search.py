@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.core.linalg import polar
+from scdmk.core.arrays import Array
+from scdmk.core.linalg import polar, singular_values
 from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import LocalizationError
@@ -100,7 +101,7 @@ class WeightSearch:
         values = self.chooser.selector.values(columns)[ks]
         amplitudes = weighted(values.conj(), self.chooser.states, weights, ks)
         error = band_errors(self.energies[ks], polar(amplitudes), self.keep_below).max(initial=0)
-        if error > self.tolerance and np.linalg.cond(amplitudes).max() < _WELL_POSED:
+        if error > self.tolerance and _is_well_posed(amplitudes):
             return _Trial(weights, columns, error, too_flat=True)
         return self._judged(weights, self.chooser.gauge_of(columns))
 
@@ -112,3 +113,8 @@ class WeightSearch:
         if errors.max() > self.tolerance:
             return _Trial(weights, gauge.columns, errors.max(), too_flat=True)
         return _Trial(weights, gauge.columns, errors.max(), self.chooser.spread(gauge).total)
+
+
+def _is_well_posed(amplitudes: Array) -> bool:
+    singular = singular_values(amplitudes)
+    return bool((singular[:, 0] < _WELL_POSED * singular[:, -1]).all())

@@ -91,3 +91,29 @@ def reference_energy(states: BlochStates) -> float | None:
     if np.ptp(below) == 0 and 0 < below[0] < states.spectrum.shape[1]:
         return float(states.spectrum[:, below[0]].min())
     return states.fermi_energy
+
+
+def common_filling(spectra: Array, electrons: float) -> tuple[int, int] | None:
+    """The filled bands of each spin, if the electrons fill both (2, K, band) up to one gap."""
+    tops = np.pad(spectra.max(1), ((0, 0), (1, 0)), constant_values=-np.inf)
+    bottoms = spectra.min(1)
+    total = round(electrons)
+    if abs(electrons - total) < 1e-6:
+        for up in range(max(0, total - spectra.shape[2] + 1), min(total + 1, spectra.shape[2])):
+            down = total - up
+            if min(bottoms[0, up], bottoms[1, down]) - max(tops[0, up], tops[1, down]) > TOUCHING:
+                return up, down
+    return None
+
+
+def channel_level(energies: Array, filled: Array, reported: float, tolerance: float) -> float:
+    """The Fermi level of one channel, whose states (K, band) are `filled` or not.
+
+    A run with a fixed moment has a level for each spin, and reports only one of them.
+    """
+    highest_filled = energies[filled].max(initial=-np.inf)
+    lowest_empty = energies[~filled].min(initial=np.inf)
+    has_a_level = highest_filled < lowest_empty + tolerance
+    if not has_a_level or highest_filled - tolerance < reported < lowest_empty + tolerance:
+        return reported
+    return float(highest_filled if filled.any() else lowest_empty - tolerance)

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -41,6 +42,8 @@ Loaded = TypeVar("Loaded")
 class Origin:
     """Where the states came from, as far as our files and messages must repeat it."""
 
+    path: Path | None = None
+    """Of the file or folder that was read; absolute."""
     whole_run: bool = False
     """Whether it is a DFT program's own output: it has a state for each energy of the spectrum,
     and shows whether the crystal is an insulator."""
@@ -53,6 +56,8 @@ class Origin:
     win_keys: tuple[tuple[str, str], ...] = ()
     """The keys and values of its .win file, if it has one. A block has the value ''."""
     unfolded: bool = False
+    augmented: bool = False
+    """Whether its pseudopotentials are ultrasoft or PAW."""
     why_inexact: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
     """Why the exact overlaps are not known, if they are not."""
     never_augmented: bool = False

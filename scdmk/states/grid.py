@@ -51,7 +51,7 @@ def grid_states(
     dim, points = lattice.dim, finite_array("kpoints", kpoints)
     if points.shape[1:] != (dim,) or len(psi) != len(points):
         raise InputError(f"give kpoints the shape (N, {dim}), and psi one entry for each of them")
-    kmesh, shape = KMesh.from_points(points), np.shape(psi[0])
+    kmesh, shape = KMesh.from_printed_points(points), np.shape(psi[0])
     if len(shape) != dim + 1 and (len(shape) != dim + 2 or shape[1] != 2):
         raise InputError(
             f"psi[0] has the shape {shape}; give (band, *grid), or (band, 2, *grid) for spinors, "

@@ -1,63 +1,36 @@
-"""From what a plane-wave program reports to Bloch states. All such readers end here."""
+"""From a channel of a plane-wave run to Bloch states on the whole mesh."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+import warnings
+from dataclasses import replace
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, Waves
+from scdmk.core.arrays import Array
 from scdmk.core.kmesh import KMesh, describe_k
-from scdmk.core.lattice import Atoms, Lattice
-from scdmk.errors import InputError
-from scdmk.states.atomic import Pseudopotential
+from scdmk.core.parallel import serial_blas
+from scdmk.errors import InputError, Note
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bands import filled_bands
-from scdmk.states.bloch import CachedReader, Origin
+from scdmk.states.bloch import CachedReader
+from scdmk.states.channel import Channel, with_flipped_states, without_extra_points
 from scdmk.states.planewaves import PlaneWaveStates
-from scdmk.symmetry.operations import Operations
-from scdmk.symmetry.search import structure_operations, wedge_operations
-from scdmk.symmetry.unfolding import as_listed, mesh_and_unfolding
+from scdmk.symmetry.unfolding import Unfolding, as_listed, mesh_and_unfolding
+from scdmk.symmetry.verification import CLEARLY_BROKEN, worst_misfit
 
 _UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Channel:
-    """One spin channel of a run, at the k-points that it stores."""
-
-    lattice: Lattice
-    atoms: Atoms | None
-    grid: Shape
-    kpoints: Array
-    """(K, 3), fractional."""
-    energies: Array
-    """(K, band); hartree."""
-    read: Callable[[int, Array], Waves]
-    """(k, bands) → the states on the whole sphere."""
-    most_waves: int
-    components: int
-    operations: Operations
-    """With time reversal, where that is a symmetry."""
-    mesh: KMesh | None = None
-    """If the run declares one."""
-    equal_weights: bool = True
-    electrons: float | None = None
-    moments: tuple[float, ...] = ()
-    """The atoms' collinear starting moments, where the run lists no symmetry."""
-    filling: float | None = None
-    """How many bands its electrons would fill, if that is fixed."""
-    fermi_energy: float | None = None
-    smeared: bool = True
-    augmented: bool = False
-    species: Mapping[str, Pseudopotential] = field(default_factory=dict)
-    """All of them, or else `origin.why_inexact` says what is missing."""
-    origin: Origin = field(default_factory=Origin)
 
 
 def unfolded_states(run: Channel) -> PlaneWaveStates:
     if not (abs(run.energies) < 1e4).all() or (np.diff(run.energies) < -1e-2).any():
         raise InputError("its energies are absurd, or not in rising order")
-    mesh, unfolding = mesh_and_unfolding(run.kpoints, run.operations, run.mesh, run.equal_weights)
+    try:
+        run, mesh, unfolding = _on_a_mesh(without_extra_points(run))
+    except InputError:
+        if as_listed(run.kpoints) is None:
+            raise
+        run, mesh, unfolding = _on_a_mesh(replace(run, weights=None))  # they meant nothing
+    if unfolding.operation.any():
+        _require_symmetric_states(run)
     spectrum = run.energies[unfolding.source]
     occupied, fermi = filled_bands(spectrum, run.filling, run.fermi_energy), run.fermi_energy
     if occupied == 0:
@@ -71,6 +44,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         grid=run.grid,
         bands=np.arange(spectrum.shape[1]),
         spectrum=spectrum,
+        off_mesh=run.extra_points,
         components=run.components,
         orthonormal=not run.augmented,
         atoms=run.atoms,
@@ -79,11 +53,50 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         electrons=run.electrons,
         operations=run.operations,
         species=run.species,
-        origin=replace(run.origin, unfolded=bool(unfolding.operation.any()), whole_run=True),
+        origin=replace(
+            run.origin,
+            unfolded=run.is_reduced or bool(unfolding.operation.any()),
+            whole_run=True,
+            augmented=run.augmented,
+        ),
         stored=CachedReader(run.read, 16 * run.most_waves * run.components),
         unfolding=unfolding,
     )
     return _augmented(states) if run.augmented else states
+
+
+def _on_a_mesh(run: Channel) -> tuple[Channel, KMesh, Unfolding]:
+    """With the other channel's states, if its own do not reach every point."""
+    unequal = run.weights is not None and not np.allclose(run.weights, run.weights[0])
+    is_reduced = run.is_reduced or (unequal and (len(run.operations) > 2 or bool(run.spin_flip)))
+    try:
+        return run, *mesh_and_unfolding(run.kpoints, run.operations, run.mesh, not is_reduced)
+    except InputError:
+        if run.spin_flip is None:
+            raise
+    return _on_a_mesh(with_flipped_states(run, run.spin_flip))
+
+
+def _require_symmetric_states(run: Channel) -> None:
+    """Whatever a reader or a program got wrong about the symmetry would unfold in silence."""
+    with serial_blas():
+        worst = worst_misfit(run, run.operations)
+    if worst.size < 1:
+        return
+    which = f"operation {worst.operation + 1}"
+    if run.operations.reversed[worst.operation]:
+        which = "time reversal, or an operation with it"
+    fault = f"at k = {describe_k(run.kpoints[worst.k])} its states lack the symmetry of {which}"
+    if worst.size >= CLEARLY_BROKEN:
+        raise InputError(
+            f"{fault}, so they cannot be unfolded; they may be unconverged, or of an earlier run"
+        )
+    warnings.warn(
+        f"{run.origin.path}: {fault} by a little, and so the unfolded states are inexact; converge "
+        "the run further",
+        Note,
+        stacklevel=2,
+    )
 
 
 def _augmented(states: PlaneWaveStates) -> PlaneWaveStates:
@@ -115,50 +128,3 @@ def _norm_errors(states: PlaneWaveStates) -> Array:
     with np.errstate(all="ignore"):
         products = states.overlaps(_probes(states), np.zeros((1, 3), int))[:, 0]
     return abs(products - np.eye(states.n_bands)).max((1, 2))
-
-
-def channel_index(spin: str | None, channels: int) -> int:
-    if (spin is None) != (channels == 1):
-        raise InputError(
-            "the run has two spin channels; choose one with --spin up or --spin down"
-            if spin is None
-            else "the run has no separate spin channels; leave out --spin"
-        )
-    return int(spin == "down")
-
-
-def checked_waves(miller: Array, values: Array, grid: Shape, augmented: bool) -> Waves:
-    """States that conserve the norm lose the rounding of their file."""
-    parts = values.reshape(len(values), -1).view(float)
-    with np.errstate(all="ignore"):
-        norms = np.sqrt(np.vecdot(parts, parts))
-    low, high = (1e-3, 1e2) if augmented else (1 - 1e-5, 1 + 1e-5)
-    if not ((norms > low) & (norms < high)).all() or (abs(miller) > grid).any():
-        raise InputError("its states are damaged, or not normalised")
-    if not augmented:
-        parts *= 1 / norms[:, None]
-    return miller, values
-
-
-def whole_sphere(miller: Array, values: Array, zone: Array) -> Waves:
-    """From half of it, by c(−G − G₀) = conj c(G). That holds where G₀ = 2k is whole."""
-    others = (2 * miller + zone).any(1)
-    mirrored = -miller[others] - zone
-    return np.concatenate([miller, mirrored]), np.concatenate(
-        [values, values[..., others].conj()], -1
-    )
-
-
-def with_found_symmetry(run: Channel) -> Channel:
-    """As it is if its points are a whole mesh; else with the operations that its states have."""
-    if run.atoms is None or not run.kpoints.any():
-        return run
-    listed = as_listed(run.kpoints)
-    if listed is not None:
-        try:  # a small wedge can look like a smaller mesh
-            structure = structure_operations(run.lattice, run.atoms)
-            if mesh_and_unfolding(run.kpoints, structure, whole=False)[0].size == listed.size:
-                return run
-        except InputError:
-            return run
-    return replace(run, operations=wedge_operations(run), equal_weights=False)

@@ -149,7 +149,10 @@ def atomic_symmetry(
 ) -> GaugeSymmetry:
     """Every operation of the crystal that takes these orbitals into one another."""
     operations = verified_operations(states)
-    if operations is not None:
+    if operations is not None and states.atoms is not None:
+        # A run may relate atoms of different labels, whose orbitals we keep apart.
+        images = operations.atom_images(states.lattice, states.atoms)
+        operations = operations[np.flatnonzero((images >= 0).all(1))]
         matrices = orbital_action(states, shells, operations).matrices
         closed = abs(adjoint(matrices) @ matrices - np.eye(count)).max((1, 2)) < 1e-3
         sewing = sew(states, operations[np.flatnonzero(closed)])

@@ -45,6 +45,11 @@ class Operations:
         return Operations(both.rotations, both.translations, flags)
 
     @cached_property
+    def is_identity(self) -> Array:
+        unturned = (self.rotations == np.eye(self.rotations.shape[1])).all((1, 2))
+        return unturned & ~self.translations.any(1) & ~self.reversed
+
+    @cached_property
     def signs(self) -> Array:
         return np.where(self.reversed, -1, 1)
 
@@ -54,6 +59,28 @@ class Operations:
         maps = np.hstack([self.rotations.reshape(len(self), -1), self.translations])
         pairs = (maps[:, None] == maps).all(2) & (self.reversed[:, None] != self.reversed)
         return np.where(pairs.any(1), pairs.argmax(1), -1)
+
+    @cached_property
+    def products(self) -> Array:
+        """(S, S) which operation equals operation i after j, but for a cell; -1 if none does."""
+        # Random odd factors give each operation a number of its own.
+        factors = np.random.default_rng(0).integers(2**40, size=self.rotations[0].size + 4) | 1
+
+        def numbers(rotations: Array, translations: Array, signs: Array) -> Array:
+            parts = [rotations.reshape(len(signs), -1), translation_steps(translations), signs]
+            columns = np.column_stack(parts).astype(np.int64)
+            return columns @ factors[: columns.shape[1]]
+
+        own = numbers(self.rotations, self.translations, self.signs)
+        order = np.argsort(own, kind="stable")
+        table = np.empty((len(self), len(self)), np.int32)
+        for index, row in enumerate(table):
+            rotation = self.rotations[index]
+            shifts = self.translations @ rotation.T + self.translations[index]
+            found = numbers(rotation @ self.rotations, shifts, self.signs[index] * self.signs)
+            nearest = order[np.searchsorted(own[order], found).clip(max=len(self) - 1)]
+            row[:] = np.where(own[nearest] == found, nearest, -1)
+        return table
 
     def images(self, kpoints: Array) -> Array:
         """(S, K, d), of fractional k-points (K, d)."""
@@ -65,18 +92,9 @@ class Operations:
 
     def spin_matrices(self, lattice: Lattice) -> Array:
         """(S, 2, 2): a spinor's image is this times its components, once those are conjugated."""
-        from scipy.spatial.transform import Rotation
-
         turns = self.cartesian(lattice)
         proper = turns * np.sign(np.linalg.det(turns))[:, None, None]
-        quaternions = np.roll(Rotation.from_matrix(proper).as_quat(), 1, axis=1)  # (w, x, y, z)
-        rotations = np.tensordot(quaternions, [np.eye(2), *(-1j * PAULI)], 1)
-
-        # A rotation has two such matrices. Stored gauges rely on this choice: the largest
-        # component of the quaternion is positive.
-        largest = abs(quaternions).round(6).argmax(1)
-        signs = np.sign(quaternions[np.arange(len(self)), largest])
-        inverse = adjoint(rotations * signs[:, None, None])
+        inverse = adjoint(spinor_rotation(proper))
         return np.where(self.reversed[:, None, None], 1j * PAULI[1] @ inverse.conj(), inverse)
 
     def atom_images(self, lattice: Lattice, atoms: Atoms) -> Array:
@@ -101,3 +119,25 @@ class Operations:
 def translation_steps(translations: Array) -> Array:
     """Fractional translations as whole numbers, which are equal if they differ by a cell."""
     return np.rint(translations * _STEPS_IN_A_CELL) % _STEPS_IN_A_CELL
+
+
+def collinear_operations(listed: Operations) -> tuple[Operations, Operations | None]:
+    """From a list in which `reversed` marks those that exchange the spin channels: the operations
+    of one channel, which has time reversal of its own; and the first of the others, if any."""
+    plain = Operations(listed.rotations, listed.translations, np.zeros(len(listed), bool))
+    flips = np.flatnonzero(listed.reversed)
+    own = plain[np.flatnonzero(~listed.reversed)].with_time_reversal()
+    return own, plain[flips[:1]] if len(flips) else None
+
+
+def spinor_rotation(turns: Array) -> Array:
+    """The SU(2) matrices (..., 2, 2) of proper rotations (..., 3, 3).
+
+    Each has two. Stored gauges rely on this choice: the quaternion's largest component is positive.
+    """
+    from scipy.spatial.transform import Rotation
+
+    quaternions = np.roll(Rotation.from_matrix(turns).as_quat(), 1, axis=-1)  # (w, x, y, z)
+    largest = abs(quaternions).round(6).argmax(-1, keepdims=True)
+    quaternions *= np.sign(np.take_along_axis(quaternions, largest, -1))
+    return np.tensordot(quaternions, [np.eye(2), *(-1j * PAULI)], 1)

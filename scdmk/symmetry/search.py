@@ -1,19 +1,21 @@
-"""The symmetry of a crystal whose files list none."""
+"""The symmetry of a crystal whose files list none, or leave a part of it open."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.symmetry.operations import Operations, translation_steps
+from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.sewing import sewing_matrices
 from scdmk.symmetry.sources import MeshStates, StoredStates
+from scdmk.symmetry.verification import CLEARLY_BROKEN, generated, misfits, try_operations
 
 _SAME_PLACE = 1e-4  # bohr
 _SAME_ENERGY = 1e-4  # hartree
-_MISSED = 1e-3
+_SAME_MOMENT = 1e-2
 
 
 def structure_operations(lattice: Lattice, atoms: Atoms, one_each: bool = True) -> Operations:
@@ -69,73 +71,56 @@ def verified_operations(states: MeshStates) -> Operations | None:
         targets = mesh.index(np.rint(images * mesh.shape - mesh.shift).astype(int))
         routes = np.column_stack([np.arange(len(trials)), targets])
         sewn = sewing_matrices(states.waves, mesh.points, states.lattice, trials, k, routes)
-        kept &= _holds(*sewn, states.energies, k, targets)
+        lower_half = (states.n_bands + 1) // 2
+        kept &= misfits(*sewn, states.energies, k, targets)[:, :lower_half].max(1) < 1
     kept[0] = True
     return trials[np.flatnonzero(kept)]
 
 
-def _holds(matrices: Array, missed: Array, energies: Array | None, k: int, targets: Array) -> Array:
-    """Whether each operation takes the lower half of the bands to states of the same energy."""
-    lower = (missed.shape[1] + 1) // 2
-    holds = missed[:, :lower].max(1) < _MISSED
-    if energies is not None:
-        moves = abs(matrices) ** 2 * abs(energies[targets, :, None] - energies[k])
-        holds &= moves.sum(1)[:, :lower].max(1) < _SAME_ENERGY
-    return holds
+def wedge_operations(run: StoredStates, moments: Array | None) -> Operations:
+    """For a run that lists no symmetry: that of its structure, as far as its states have it.
 
-
-def wedge_operations(run: StoredStates) -> Operations:
-    """For a run that lists no symmetry: that of its structure, less what its states contradict.
-
-    An operation is tried where it takes one stored point to another, as all do at Γ. If any fails,
-    only what follows from those that were tried is trusted.
+    `moments` are the atoms' starting moments: (atom,) if collinear, else Cartesian (atom, 3).
+    They decide only where the states cannot, as on a mesh without Γ.
     """
     assert run.atoms is not None
     atoms = run.atoms
-    if len(run.moments) == len(atoms.symbols):
-        atoms = replace(atoms, symbols=tuple(map("{} {:.3f}".format, atoms.symbols, run.moments)))
-    trials, bands = (
-        structure_operations(run.lattice, atoms, False),
-        np.arange(run.energies.shape[1]),
-    )
-    tried, failed = np.zeros((2, len(trials)), bool)
-    for k in np.argsort(abs(run.kpoints).sum(1), kind="stable"):
-        offsets = trials.images(run.kpoints[[k]]) - run.kpoints
-        routes = np.argwhere(abs(offsets - np.rint(offsets)).max(2) < 1e-5)
-        if len(routes := routes[~tried[routes[:, 0]]]):
-            sewn = sewing_matrices(
-                lambda at: run.read(at, bands), run.kpoints, run.lattice, trials, k, routes
-            )
-            tried[routes[:, 0]] = True
-            failed[routes[~_holds(*sewn, run.energies, k, routes[:, 1]), 0]] = True
-    failed[0] = False
-    return trials if not failed.any() else _generated(trials, tried & ~failed, ~failed)
+    if moments is not None and moments.ndim == 1:
+        atoms = replace(atoms, symbols=tuple(map("{} {:.3f}".format, atoms.symbols, moments)))
+    trials = structure_operations(run.lattice, atoms, one_each=False)
+    expected = np.ones(len(trials), bool)
+    if moments is not None and moments.ndim == 2:
+        expected = _keep_moments(trials, run.lattice, atoms, moments)
+
+    misfit = try_operations(run, trials)
+    trusted, failed = misfit < 1, misfit >= 1
+    if not (failed & expected).any():
+        trusted |= expected
+    if trusted.all():
+        return trials
+    return trials[np.flatnonzero(generated(trials.products, trusted) & ~failed)]
 
 
-def _generated(trials: Operations, trusted: Array, allowed: Array) -> Operations:
-    """Those `allowed` that are products of trusted ones."""
+def _keep_moments(operations: Operations, lattice: Lattice, atoms: Atoms, moments: Array) -> Array:
+    """(S,) A moment is an axial vector, and time reversal turns it round."""
+    turns = operations.cartesian(lattice)
+    signs = operations.signs * np.linalg.det(turns)
+    images = signs[:, None, None] * (moments @ turns.swapaxes(1, 2))
+    return abs(images - moments[operations.atom_images(lattice, atoms)]).max((1, 2)) < _SAME_MOMENT
 
-    def keys(rotations: Array, translations: Array, signs: Array) -> list[bytes]:
-        parts = rotations.reshape(-1, 9), translation_steps(translations), signs
-        return [row.tobytes() for row in np.column_stack(parts).astype(int)]
 
-    every = keys(trials.rotations, trials.translations, trials.signs)
-    while True:
-        group, found = trials[np.flatnonzero(trusted)], set()
-        for rotation, shift, sign in zip(
-            group.rotations, group.translations, group.signs, strict=True
-        ):
-            found.update(
-                keys(
-                    rotation @ group.rotations,
-                    group.translations @ rotation.T + shift,
-                    sign * group.signs,
-                )
-            )
-        wider = trusted | (allowed & [key in found for key in every])
-        if (wider == trusted).all():
-            return group
-        trusted = wider
+def magnetic_operations(run: StoredStates, readings: Sequence[Operations]) -> Operations:
+    """For a non-collinear run whose list leaves open which operations carry time reversal.
+
+    The first of the `readings` that fits the states; with time reversal itself if they have that
+    too, as when the moments have died out.
+    """
+    for reading in readings:
+        both = reading.with_time_reversal()
+        listed, others = np.split(try_operations(run, both), 2)
+        if not (listed >= CLEARLY_BROKEN).any():
+            return both if (others < 1).any() and not (others >= 1).any() else reading
+    return readings[0]
 
 
 def _lists_rotations(states: MeshStates) -> bool:

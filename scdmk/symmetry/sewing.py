@@ -25,7 +25,7 @@ def image_of(
     miller, values = waves
     rotation = operations.rotations[index] * operations.signs[index]
     zone = np.rint(start @ rotation - end).astype(int)
-    if index == 0:
+    if operations.is_identity[index]:
         return (miller + zone if zone.any() else miller), values
     if (translation := operations.translations[index]).any():
         values = values * phase((miller + start) @ translation)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from scdmk.core.arrays import Array
 from scdmk.core.window import Window
 from scdmk.properties.band_distance import EDGE_WIDTH, Distance, band_distance
+from scdmk.properties.interpolation import TightBinding
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.symmetry.operations import Operations
-from scdmk.wannierize.result import Localization
 
 _ON_MESH = 1e-4  # fractional; a k-point this near a mesh point is one, printed with few digits
 
@@ -21,10 +21,11 @@ class BandCheck:
     """On what it leaves untested."""
 
 
-def check_bands(result: Localization, kpoints: Array, spectrum: Array) -> BandCheck:
+def check_bands(
+    states: BlochStates, model: TightBinding | None, window: Window, kpoints: Array, spectrum: Array
+) -> BandCheck:
     """Against the energies (K, band) at fractional k-points (K, d); hartree."""
-    states, window = result.states, result.error_window
-    if result.tight_binding is None or states.energies is None:
+    if model is None or states.energies is None:
         return _nothing_tested("the states have no energies, so there are no bands")
     between = off_mesh(states, kpoints)
     if not between.any():
@@ -39,7 +40,7 @@ def check_bands(result: Localization, kpoints: Array, spectrum: Array) -> BandCh
     exact = spectrum[between][:, states.bands[computed]]
     distance = None
     if _inner_part(window).holds(exact).any():
-        distance = band_distance(result.tight_binding.bands(kpoints[between]), exact, window)
+        distance = band_distance(model.bands(kpoints[between]), exact, window)
     if distance is None:
         return _nothing_tested(
             f"it has none of the states that the orbitals are for, or only at the edge of their "

@@ -15,13 +15,38 @@ from scdmk.wannierize.unused import Spelling, unused_options
 from scdmk.wannierize.valence import isolated_semicore
 
 POOR_CONDITION = 1e3
+_SUSPECT = 0.1 / EV_PER_HARTREE  # a smaller measured error may be the noise of a low cutoff
 _ASYMMETRIC = 0.025 / EV_PER_HARTREE
 
 
 def notes_on(plan: Plan, result: Localization, spell: Spelling = str) -> list[str]:
     """On the plan, and then on its result."""
     of_its_kind = _on_entangled_bands if result.is_entangled else _on_an_isolated_group
-    return [*unused_options(plan, spell), *plan.notes, *of_its_kind(result), *_on_symmetry(result)]
+    return [
+        *unused_options(plan, spell),
+        *plan.notes,
+        *of_its_kind(result),
+        *_on_symmetry(result),
+        *_on_the_check(result),
+    ]
+
+
+def _on_the_check(result: Localization) -> Iterator[str]:
+    if result.band_run is None and result.true_bands is not None:
+        yield (
+            f"the run's {len(result.true_bands[0])} k-points of no weight were left out of the "
+            "mesh, and serve as a band run"
+        )
+    if result.band_check is None:
+        return
+    yield from result.band_check.notes
+    measured, estimate = result.band_check.distance, result.estimated_error
+    if measured and estimate is not None and measured.mean > max(_SUSPECT, 10 * estimate):
+        yield (
+            "the measured error is over ten times the estimate, so the band run may be of another "
+            "Hamiltonian; check its functional, cutoff and density. In a hybrid run of pw.x, a "
+            "k-point of no weight lacks the exchange from any point k + q that has none either"
+        )
 
 
 def _on_symmetry(result: Localization) -> Iterator[str]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.linalg import eigvalsh
 from scdmk.core.window import ABOVE_REFERENCE, Window
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.neighbours import Neighbours, find_neighbours
@@ -21,6 +22,7 @@ from scdmk.scdm.gauge import Gauge
 from scdmk.states.bands import reference_energy
 from scdmk.states.bloch import BlochStates
 from scdmk.symmetry.search import candidate_operations
+from scdmk.wannierize.band_check import BandCheck, check_bands
 from scdmk.wannierize.plan import Route
 
 
@@ -43,6 +45,8 @@ class Localization:
     """Where a refinement has every state of the run exactly, on the mesh."""
     keep_below: float | None = None
     """The states below it are those by which weights are judged; hartree."""
+    band_run: tuple[Array, Array] | None = None
+    """Further k-points (K, d) and the true energies there (K, band), to measure the error."""
     approximate: Spread | None = None
     """From overlaps without the augmentation, if those were used."""
 
@@ -97,7 +101,7 @@ class Localization:
         if not self.is_entangled or energies is None or model is None:
             return None
         if self.window is not None:
-            levels = np.linalg.eigvalsh(model.hamiltonian)
+            levels = eigvalsh(model.hamiltonian)
             misses = abs(energies[:, :, None] - levels[:, None]).min(2)
             return float(misses[self.window.holds(energies)].max(initial=0))
         if self.keep_below is None or not (energies <= self.keep_below).any():
@@ -126,3 +130,15 @@ class Localization:
         if self.tight_binding is None or self.states.energies is None:
             return None
         return estimated_error(self.tight_binding, self.states.energies, self.error_window)
+
+    @property
+    def true_bands(self) -> tuple[Array, Array] | None:
+        """The band run; or else the run's own k-points of no weight."""
+        own = self.states.off_mesh if self.states.origin.whole_run else None
+        return self.band_run or own
+
+    @cached_property
+    def band_check(self) -> BandCheck | None:
+        if self.true_bands is None:
+            return None
+        return check_bands(self.states, self.tight_binding, self.error_window, *self.true_bands)

@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import BOHR, FIXTURES, bands_from_files, localize, read_hr, run, wells, write_unk_set
+from studies import LINE, PLAIN, study
 
 import scdmk
 from scdmk.study.stages.model.checks import in_random_gauge
@@ -24,7 +26,7 @@ def test_the_table_and_the_files(tmp_path):
     )
     volumes = [f"_0000{n}.{kind}" for n in (1, 2, 3, 4) for kind in ("cube", "xsf")]
     expected = [*endings.split(), ".chk", "_tb.dat", *volumes]
-    assert {path.name for path in (tmp_path / "a b").iterdir()} == {
+    assert {path.name for path in (tmp_path / "a b").glob("[!.]*")} == {
         f"s$i.1{end}" for end in expected
     }
     with xr.open_dataset(tmp_path / "a b/s$i.1.nc") as data:
@@ -104,10 +106,9 @@ def test_starting_loads_nothing_heavy(code):
 
 
 def test_only_the_files_asked_for_and_xsf_holds_what_the_cube_does(tmp_path):
-    localize(SI, "--out", tmp_path / "x")
     localize(SI, "--out", tmp_path / "x", "--files=hr, cube,xsf")
-    names = {path.name for path in tmp_path.iterdir() if "0000" not in path.name}
-    assert names == {"x_hr.dat", "x_centres.xyz", "x.eig"}  # no gauge changes the last
+    names = {path.name for path in tmp_path.glob("x*") if "0000" not in path.name}
+    assert names == {"x_hr.dat", "x_centres.xyz"}
     with (tmp_path / "x_00001.cube").open() as cube, (tmp_path / "x_00001.xsf").open() as xsf:
         expected, (values, origin, spans, atoms) = (
             ase.io.cube.read_cube(cube),
@@ -135,3 +136,20 @@ def test_python_writes_folded_files_for_a_plane_too(tmp_path, shift):
     assert float(xr.load_dataset(tmp_path / "x.nc").spread) == pytest.approx(
         float(result.spread) * BOHR**2
     )
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+def test_a_terminal_without_unicode(tmp_path, encoding):
+    plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    options = {"env": os.environ | plain | {"PYTHONIOENCODING": encoding}, "encoding": encoding}
+    output = run("localize", SI, "--out=x", "--files=hr", cwd=tmp_path, **options)
+    assert ("A^2" if encoding == "ascii" else "Å²") in output
+    assert "eta" not in run("localize", "--help", cwd=tmp_path, **options).split()
+    if encoding == "ascii":
+        text = (
+            LINE.replace("grid: 16", "grid: 6")
+            + PLAIN
+            + "notation: [{symbol: ψ, meaning: Γ, code: x}]"
+        )
+        assert "warning: " in study(tmp_path, text, **options)
+        assert "ψ" in (tmp_path / "out dir/tables/notation.csv").read_text("utf-8")

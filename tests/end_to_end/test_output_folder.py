@@ -155,3 +155,26 @@ def test_a_home_that_cannot_be_written(tmp_path):
     text = LINE + "figures: {f: {kind: cells, kmesh: 4, supercell: 2}}"
     study(tmp_path, text, "--", "figures/f.png", env=environment | {"HOME": str(tmp_path / "home")})
     assert (tmp_path / "out dir/figures/f.png").exists()
+
+
+def test_a_killed_run_takes_snakemake_and_its_jobs_along(tmp_path):
+    slow = "  b: {<<: *a, cell: [6, 6], grid: 48, kmesh: 90, bands: 3, shift: 0.13}\n"
+    (tmp_path / "my study.yaml").write_text(LINE + slow + PLAIN)
+    words = [sys.executable, "-m", "scdmk", "run", "my study.yaml", "--out", "out dir"]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
+        while not list(tmp_path.glob("out dir/logs/solve/*")) and process.poll() is None:
+            time.sleep(0.02)
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+    assert family and all(one.status() == "zombie" for one in psutil.wait_procs(family, 3)[1])
+    study(tmp_path, LINE + slow + PLAIN, "--", "data/a/columns.nc")
+
+
+def test_a_report_replaces_only_its_own_file(out, tmp_path):
+    (out / "thesis.html").write_text("mine")
+    assert "is kept as" in study(tmp_path, BOTH, "--", "--report", "thesis.html")
+    assert "is kept as" not in study(tmp_path, BOTH, "--", "--report", "thesis.html")
+    assert [path.read_text() for path in out.glob("thesis.html.*")] == ["mine"]
+    assert "a file of the study" in study(
+        tmp_path, BOTH, "--", "--report", "../my study.yaml", status=1
+    )

@@ -113,3 +113,17 @@ def test_spin_and_excluded_bands_are_checked_and_carried_over(cube, tmp_path):
     assert {"spin = down", "exclude_bands = 1-2,4", "wvfn_formatted = true"} <= written
     with pytest.raises(SystemExit, match="it says spin = down"):
         localize(win, "--spin=up", "--out", tmp_path / "y")
+
+
+def test_fractions_and_four_digits_in_a_win_file(tmp_path):
+    states = scdmk.solve(wells(3), 4, (3, 6, 7), 1)
+    win = write_unk_set(tmp_path, states, digits=4)
+    np.testing.assert_allclose(scdmk.read_states(win).kmesh.points, states.kmesh.points, atol=1e-14)
+    text = win.read_text().replace("0.3333", "1/3").replace("0.6667", "2/3")
+    win.write_text(text + "begin atoms_frac\nC 1/3 -2/3 0.5\nend atoms_frac\n")
+    found = scdmk.read_states(win)
+    np.testing.assert_allclose(found.kmesh.points, states.kmesh.points, atol=1e-14)
+    assert found.atoms.positions.tolist() == [[1 / 3, -2 / 3, 0.5]]
+    win.write_text(text.replace("1/3", "1/0"))
+    with pytest.raises(InputError, match=r"line \d+: cannot read"):
+        scdmk.read_states(win)

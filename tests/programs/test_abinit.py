@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import FIXTURES, localize
 
+import scdmk
 from scdmk.study.programs.process import run_program
 
 pytestmark = pytest.mark.programs
@@ -78,6 +79,57 @@ def test_paw_states(tmp_path):
     abinit(tmp_path, f"{paw}\necut 6 pawecutdg 12 ngkpt 3*3 shiftk 3*0 toldfe 1e-8 iomode 3")
     found = localize(tmp_path / "xo_WFK.nc", "--minimize", "--out", tmp_path / "y")
     assert found["spread"] is None and np.ptp(found["approximate_spreads"]) < 1e-3
+
+
+ARSENIC = (
+    "acell 8 8.5 9 natom 2 ntypat 2 typat 1 2 znucl 33 2 xred 3*0 .5 .5 .3 ecut 3.5 so_psp 1 0\n"
+    f'pseudos "{HGH}/33as.5.hgh, {HGH}/2he.2.hgh"\nngkpt 3 3 1 nband 10 occopt 7 tsmear .002'
+)
+
+
+@pytest.mark.every_version
+@pytest.mark.parametrize(
+    ("crystal", "bands"),
+    [
+        (f"{ARSENIC} spinat 0 0 3 3*0", "1-7"),
+        (f"{SI}\necut 4 nband 10 ngkpt 3*3", "1-8"),
+    ],
+    ids=["along z", "no moment"],
+)
+def test_a_non_collinear_wedge_against_the_whole_mesh(tmp_path, crystal, bands):
+    both = "ndtset 2 kptopt1 4 tolvrs1 1e-9 iscf2 -2 getden2 1 tolwfr2 1e-14 kptopt2 3"
+    abinit(tmp_path, f"{crystal}\nnspinor 2 nspden 4 iomode 3 shiftk 3*0 {both}")
+    wedge, whole = (
+        localize(tmp_path / f"xo_DS{n}_WFK.nc", f"--bands={bands}", "--out", tmp_path / f"y{n}")
+        for n in (1, 2)
+    )
+    assert wedge["spread_invariant"] == pytest.approx(whole["spread_invariant"], rel=1e-4)
+
+
+@pytest.mark.every_version
+def test_a_wedge_that_the_magnets_true_symmetry_cannot_unfold(tmp_path):
+    """ABINIT takes k to −k by a rotation that, with its time reversal, keeps k."""
+    magnet = "spinat 3 0 0 3*0 nspinor 2 nspden 4 iomode 3 shiftk 3*0 kptopt 4 tolvrs 1e-9"
+    abinit(tmp_path, f"{ARSENIC} {magnet}")
+    with pytest.raises(scdmk.ScdmkError, match=r"no full mesh.*kptopt 3"):
+        scdmk.read_states(tmp_path / "xo_WFK.nc")
+
+
+@pytest.mark.every_version
+@pytest.mark.parametrize("moment", [None, 1, 1.5])
+def test_each_spin_has_its_own_fermi_level_if_the_moment_is_fixed(tmp_path, moment):
+    target = "" if moment is None else f"spinmagntarget {moment}"
+    both = "ndtset 2 ngkpt 3*6 getden2 1 iscf2 -2 ngkpt2 3*7 tolwfr 1e-8 shiftk 3*0 iomode 3"
+    abinit(tmp_path, f"{AL}\necut 4 nband 6 nsppol 2 spinat 0 0 1 {target} {both}")
+    for number in (1, 2):
+        up, down = (
+            scdmk.read_states(tmp_path / f"xo_DS{number}_WFK.nc", spin=s) for s in ("up", "down")
+        )
+        electrons = [(one.spectrum <= one.fermi_energy).sum(1).mean() for one in (up, down)]
+        assert electrons == pytest.approx(
+            [1.5 + (moment or 0) / 2, 1.5 - (moment or 0) / 2], abs=0.15
+        )
+        assert (up.fermi_energy == down.fermi_energy) == (moment is None)
 
 
 if __name__ == "__main__":

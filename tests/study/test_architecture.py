@@ -73,7 +73,9 @@ def test_imports_run_one_way():
             assert layer(imported) <= layer(module), (module, imported)
         elif layer(module) < layer("scdmk.io"):
             assert imported.split(".")[0] not in ("matplotlib", "snakemake", "netCDF4", "h5py")
-            assert imported != "pathlib.Path" or module.startswith("scdmk.wannierize")  # a request
+            # A request and an origin may name a file, but nothing here opens one.
+            naming = ("scdmk.wannierize", "scdmk.states.bloch")
+            assert imported != "pathlib.Path" or module.startswith(naming)
 
 
 def test_source_digests_see_every_import():

@@ -204,3 +204,53 @@ def test_a_bad_override_is_blamed_and_not_the_file(tmp_path, assignment, message
 def test_a_fault_in_a_second_file_gets_its_line_there(tmp_path):
     with pytest.raises(InputError, match=r"b\.yaml, line 3: cases.square.grid"):
         changed(tmp_path, second="cases:\n  square:\n    grid: no\n")
+
+
+MATERIAL = """\
+materials:
+  si:
+    cell: 5 5 5
+    atoms: [{symbol: Si, position: 0}]
+    pseudopotentials: {Si: Si.UPF}
+    nbnd: 8
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("kmesh: 4 4 2", [4, 4, 2]),
+        ("kmesh: 4x4x2", [4, 4, 2]),
+        ("scf_mesh: 4 × 4 × 2", [4, 4, 2]),
+        ("scf_mesh: 4,4,2", [4, 4, 2]),
+        ("shift: 1/2 0 -0.5", [0.5, 0, -0.5]),
+        ("shift: 1 - 0.5", [0.5] * 3),
+        ("spin: Up", "up"),
+        ("selection: Gamma", "gamma"),
+        ("bands: [1, 2, 5-7]", "1,2,5-7"),
+        ("orbitals: [Si:s,p, 1:d]", "Si:s,p 1:d"),
+        ("orbitals: {Si: [s, p], O: p}", "Si:s,p O:p"),
+        ("projections: [Si: s]", "Si:s"),
+        (
+            "system: {ecutwfc: 1.2d1, degauss: 1D-2, nosym: .true., noinv: .F., smearing: mv}",
+            {"ecutwfc": 12, "degauss": 0.01, "nosym": True, "noinv": False, "smearing": "mv"},
+        ),
+    ],
+)
+def test_spellings_of_a_material(tmp_path, line, expected):
+    key = line.partition(":")[0]
+    lines = {"kmesh": "kmesh: 2", "system": "system: {ecutwfc: 9}"} | {key: line}
+    text = MATERIAL + "".join(f"    {one}\n" for one in lines.values())
+    assert getattr(load(tmp_path, text).materials["si"].points[0], key) == expected
+
+
+def test_spellings_of_a_case(tmp_path):
+    text = (
+        CLEAN.replace("[12, 12]", "12x10")
+        .replace("[6, 6]", "6 7")
+        .replace("bands: 3", "bands: [2, 3]")
+    )
+    (point,) = load(tmp_path, text).cases["square"].points
+    assert (point["grid"], point["cell"], point["bands"]) == ([12, 10], [[6, 0], [0, 7]], "2-3")
+    with pytest.raises(InputError, match="shift"):  # a decimal comma, perhaps
+        load(tmp_path, CLEAN + "    shift: 0,5\n")

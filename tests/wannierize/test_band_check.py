@@ -1,14 +1,16 @@
 """A band run measures the error only where it has something to test."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import FIXTURES, HARTREE, localize
+from helpers import FIXTURES, HARTREE, localize, wells
 
 import scdmk
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
 from scdmk.model.solver import band_energies
-from scdmk.wannierize.band_check import check_bands
+from scdmk.wannierize.notes import notes_on
 from scdmk.wannierize.pipeline import run_plan
 from scdmk.wannierize.planning import make_plan
 from scdmk.wannierize.request import Request
@@ -29,6 +31,10 @@ def exact():
     return band_energies(Hamiltonian(MODEL.lattice, potential(MODEL, (10, 10))), KS, 6)
 
 
+def check(result, kpoints, spectrum):
+    return replace(result, band_run=(kpoints, spectrum)).band_check
+
+
 def test_eta_is_the_published_one_over_the_points_off_the_mesh(result, exact):
     ours = result.tight_binding.bands(KS)
     fermi = [
@@ -38,18 +44,18 @@ def test_eta_is_the_published_one_over_the_points_off_the_mesh(result, exact):
     eta = np.sqrt((weights * (ours - exact[:, :4]) ** 2).sum() / weights.sum())
     on_mesh = (result.states.kmesh.points + np.array([1, -2])).round(5)
     kpoints = np.vstack([on_mesh, KS])
-    checked = check_bands(result, kpoints, np.vstack([result.states.spectrum[:, :6], exact]))
+    checked = check(result, kpoints, np.vstack([result.states.spectrum[:, :6], exact]))
     assert checked.distance.mean == pytest.approx(eta, rel=1e-6) and not checked.notes
 
 
 def test_missing_bands_are_named(result, exact):
-    checked = check_bands(result, KS, exact[:, :1])
+    checked = check(result, KS, exact[:, :1])
     assert checked.distance.mean > 0 and "not tested: band 2" in checked.notes[0]
 
 
 def test_states_at_the_windows_edge_alone_test_nothing(result, exact):
     at_edge = exact - exact.min() + TOP - 0.05 / HARTREE
-    checked = check_bands(result, KS, at_edge)
+    checked = check(result, KS, at_edge)
     assert checked.distance is None and "only at the edge" in checked.notes[0]
 
 
@@ -58,3 +64,14 @@ def test_the_mesh_run_itself_tests_nothing(tmp_path, band_run):
     found = localize(FIXTURES / "si.save", "--check", FIXTURES / band_run, "--out", tmp_path / "x")
     assert found["eta_mev"] is None and found["eta_max_mev"] is None
     assert "all its k-points are on the mesh" in found["notes"][0]
+
+
+def test_a_band_run_of_another_hamiltonian_is_suspected():
+    states = scdmk.solve(wells(1), 16, 16, 1)
+    plan, ks = make_plan(states, Request()), np.array([[0.1], [0.3]])
+    result = run_plan(plan)
+    for offset in (0, 3 / HARTREE):
+        checked = replace(result, band_run=(ks, result.tight_binding.bands(ks) + offset))
+        assert any("another Hamiltonian" in note for note in notes_on(plan, checked)) == bool(
+            offset
+        )

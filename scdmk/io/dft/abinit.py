@@ -1,8 +1,9 @@
 """ABINIT's wavefunction file in NetCDF, *_WFK.nc."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,14 @@ from scdmk.errors import InputError
 from scdmk.io.dft.netcdf_classic import require_classic_header
 from scdmk.io.files import FileError, blaming
 from scdmk.io.netcdf import LOCK
+from scdmk.states.bands import channel_level, common_filling
 from scdmk.states.bloch import Origin
-from scdmk.states.runs import Channel, channel_index, checked_waves, whole_sphere
-from scdmk.symmetry.operations import Operations
+from scdmk.states.channel import Channel, SpinFlip, channel_index, checked_waves, whole_sphere
+from scdmk.symmetry.operations import Operations, collinear_operations
+from scdmk.symmetry.search import magnetic_operations
 
 CURE = "copy it again, or repeat the ABINIT run and let it finish"
+_COUNTING_ERROR = 0.1  # electrons; of a count of states on another mesh than the level's own
 _STATES = "coefficients_of_wavefunctions"
 _LACKS = "the states are PAW, and ABINIT's file does not hold their augmentation"
 
@@ -104,45 +108,108 @@ def _channel(
         or math.prod(grid) > 4096 * waves.max()
     ):
         raise InputError("its numbers of bands, plane waves or grid points are absurd")
-    operations = _operations(values, components == 2 and sizes["number_of_components"] == 4)
-    operations.require_symmetry_of(lattice, atoms)
+    listed = _listed_operations(values)
+    listed.require_symmetry_of(lattice, atoms)
+    operations, flip = collinear_operations(listed)
 
     halved = zip(kpoints, values["istwfk"] > 1, strict=True)
     zones = [np.rint(2 * k).astype(int) if half else None for k, half in halved]
-    electrons, smeared = float(values["nelect"]), int(values["occopt"]) > 2
+    energies = values["eigenvalues"][:, :, :bands]
+
+    def reader(index: int) -> Callable[[int, Array], Waves]:
+        return partial(_read, path.absolute(), index, waves, zones, grid, paw)
+
+    electrons = float(values["nelect"])
     filling: float | None = electrons * components / 2
+    fermi = float(values["fermi_energy"])
     if spin:
-        filling = None if smeared else float(values["occupations"][channel, 0].sum())
-    weights = values["kpoint_weights"]
-    return Channel(
+        filling, fermi = _filling_of_channel(values, energies, channel)
+    run = Channel(
         lattice=lattice,
         atoms=atoms,
         grid=grid,
         kpoints=kpoints,
-        energies=values["eigenvalues"][channel, :, :bands],
-        read=partial(_read, path.absolute(), channel, waves, zones, grid, paw),
+        energies=energies[channel],
+        read=reader(channel),
         most_waves=2 * int(waves.max()),
         components=components,
         operations=operations,
         mesh=_mesh(path, values) if values["kptopt"] > 0 else None,
-        equal_weights=np.allclose(weights, weights[0]),
+        weights=values["kpoint_weights"],
+        spin_flip=SpinFlip(flip, energies[1 - channel], reader(1 - channel))
+        if flip and spin
+        else None,
         electrons=electrons,
         filling=filling,
-        fermi_energy=float(values["fermi_energy"]),
-        smeared=smeared,
+        fermi_energy=fermi,
+        smeared=int(values["occopt"]) > 2,
         augmented=paw,
-        origin=Origin(spin=spin, why_inexact=_LACKS, never_augmented=True),
+        origin=Origin(path=path.absolute(), spin=spin, why_inexact=_LACKS, never_augmented=True),
     )
 
+    if components == 2 and sizes["number_of_components"] == 4:
+        # ABINIT turns a moment as a polar vector, so symafm is off for an improper operation.
+        is_improper = np.linalg.det(listed.rotations) < 0
+        axial = replace(listed, reversed=listed.reversed != is_improper)
+        return replace(run, operations=magnetic_operations(run, [axial, listed]))
+    return run
 
-def _operations(values: dict[str, Array], magnet: bool) -> Operations:
-    """One that flips the moments carries time reversal, or else leads to the other channel."""
-    rotations, flips = values["reduced_symmetry_matrices"].swapaxes(1, 2), values["symafm"] < 0
+
+def _listed_operations(values: dict[str, Array]) -> Operations:
+    """`reversed` marks those that flip the moments."""
+    rotations = values["reduced_symmetry_matrices"].swapaxes(1, 2)
     translations = values["reduced_symmetry_translations"]
     if abs(rotations).max() > 100 or (rotations[0] != np.eye(3)).any() or translations[0].any():
         raise InputError("its symmetry operations are absurd")
-    listed = Operations(rotations.astype(int), translations, flips)
-    return listed if magnet else listed[np.flatnonzero(~flips)].with_time_reversal()
+    return Operations(rotations.astype(int), translations, values["symafm"] < 0)
+
+
+def _filling_of_channel(
+    values: dict[str, Array], energies: Array, channel: int
+) -> tuple[float | None, float]:
+    """The bands that it fills, if that is fixed, and its Fermi level.
+
+    With spinmagntarget the file has only the level of spin down, and does not say so.
+    """
+    occupations = values["occupations"][:, :, : energies.shape[2]]
+    weights = values["kpoint_weights"] / values["kpoint_weights"].sum()
+    counts = occupations.sum(2) @ weights
+    reported = float(values["fermi_energy"])
+    if int(values["occopt"]) <= 2:
+        return float(values["occupations"][channel, 0].sum()), reported
+
+    filled = occupations[channel] > 0.5
+    if (occupations == occupations[:, :1]).all():  # placeholders, as iscf -2 leaves them
+        if _is_moment_fixed(counts, (energies <= reported).sum(2) @ weights):
+            filled = _lowest_states(energies[channel], weights, counts[channel])
+        else:
+            filled = energies[channel] <= reported
+    level = channel_level(energies[channel], filled, reported, float(values["tsmear"]))
+    both = None if level != reported else common_filling(energies, float(values["nelect"]))
+    filled_bands = filled.sum(1).mean()
+    is_filled_so = both is not None and abs(both[channel] - filled_bands) < 0.5
+    return both[channel] if both and is_filled_so else None, level
+
+
+def _is_moment_fixed(counts: Array, below_level: Array) -> bool:
+    """From each channel's electrons by the placeholders, and its states below the reported level.
+
+    Without a target, the placeholders deal whole electrons to the two spins in turn. A target can
+    give the same; the level then fits spin down, and not the total.
+    """
+    are_dealt = (
+        -1e-6 < counts[0] - counts[1] < 1 + 1e-6 and abs(counts - counts.round()).min() < 1e-6
+    )
+    misses = below_level - counts
+    return not are_dealt or abs(misses[1]) + _COUNTING_ERROR < abs(misses.sum())
+
+
+def _lowest_states(energies: Array, weights: Array, electrons: float) -> Array:
+    """(K, band) whether each state is among those that so many electrons fill."""
+    order = np.argsort(energies, axis=None)
+    filled_before = np.cumsum(weights.repeat(energies.shape[1])[order]) < electrons - 1e-6
+    last = order[min(filled_before.sum(), len(order) - 1)]
+    return energies <= (energies.flat[last] if electrons > 1e-6 else -np.inf)
 
 
 def _mesh(path: Path, values: dict[str, Array]) -> KMesh:

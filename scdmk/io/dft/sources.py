@@ -9,7 +9,8 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.errors import InputError, collected_notes
+from scdmk.core.units import ATOMIC
+from scdmk.errors import collected_notes
 from scdmk.io.dft.abinit import read_wfk
 from scdmk.io.dft.espresso import description
 from scdmk.io.dft.espresso.save import read_save
@@ -17,12 +18,9 @@ from scdmk.io.dft.unk_set import read_unk_set
 from scdmk.io.dft.vasp.wavecar import is_wavecar, read_wavecar
 from scdmk.io.files import FileError, blaming
 from scdmk.states.bloch import BlochStates
-from scdmk.states.runs import Channel, channel_index, unfolded_states, with_found_symmetry
-
-_WHOLE_MESH = (
-    "give a run on one uniform mesh; for VASP, put its vasprun.xml beside it, or use ISYM = -1 if "
-    "its states lack the symmetry of its atoms"
-)
+from scdmk.states.channel import Channel, channel_index, with_found_symmetry, without_extra_points
+from scdmk.states.runs import unfolded_states
+from scdmk.wannierize.option_values import Kind, checked_value
 
 
 @dataclass(frozen=True)
@@ -72,13 +70,22 @@ def _espresso_states(xml: Path, spin: str | None) -> BlochStates:
 
 
 def _abinit_states(path: Path, spin: str | None) -> BlochStates:
-    with blaming(path, _WHOLE_MESH):
+    with blaming(
+        path, "give a converged run on one uniform mesh; with `kptopt 3` it needs no symmetry"
+    ):
         return unfolded_states(read_wfk(path, spin))
 
 
 def _vasp_states(path: Path, spin: str | None) -> BlochStates:
-    with blaming(path, _WHOLE_MESH):
-        return unfolded_states(with_found_symmetry(read_wavecar(path, spin)))
+    run = without_extra_points(read_wavecar(path, spin))
+    cure = "give a run on one uniform mesh, with ISYM = -1 if it lacks the symmetry of its atoms"
+    if run.atoms is None:
+        cure = (
+            f"their symmetry needs the atoms, and {run.why_no_atoms}; put the run's vasprun.xml or "
+            "POSCAR beside it, or use ISYM = -1"
+        )
+    with blaming(path, cure):
+        return unfolded_states(with_found_symmetry(run))
 
 
 def _espresso_energies(xml: Path, spin: str | None) -> BandRun:
@@ -106,8 +113,8 @@ READERS = (
 
 def read_source(path: Path, spin: str | None = None) -> BlochStates:
     """All the bands of one spin channel of a DFT run."""
-    if spin not in (None, "up", "down"):
-        raise InputError(f"spin is {spin!r}; use up or down")
+    if spin is not None:
+        spin = checked_value("spin", Kind.CHOICE, spin, ("up", "down"), ATOMIC)
     reader, file = _reader_of(path, READERS)
     return reader.states(file, spin)
 

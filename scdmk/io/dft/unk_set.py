@@ -32,7 +32,7 @@ def read_unk_set(path: Path, spin: str | None) -> GridStates:
     """From a .win file, the UNK files in its folder, and its .eig file if there is one."""
     win = read_win(path)
     with blaming(path, "list every point of the mesh once in the block kpoints"):
-        kmesh = KMesh.from_points(win.kpoints)
+        kmesh = KMesh.from_printed_points(win.kpoints)
     if win.settings.get("mp_grid", "").replace(",", " ").split() not in (
         [],
         [str(size) for size in kmesh.shape],
@@ -65,6 +65,7 @@ def read_unk_set(path: Path, spin: str | None) -> GridStates:
         atoms=win.atoms,
         fermi_energy=None if fermi is None else fermi / EV_PER_HARTREE,
         origin=Origin(
+            path=path.absolute(),
             spin={"1": spin or stated, "2": "down"}.get(suffix),
             left_out=left_out,
             as_text=first.is_text,

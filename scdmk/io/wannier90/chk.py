@@ -11,17 +11,23 @@ from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.io.files import write_parts
 from scdmk.io.fortran import framed
 from scdmk.io.numbers import HEADER
-from scdmk.io.wannier90.neighbour_order import neighbour_order
+from scdmk.io.wannier90.neighbour_order import half_order, neighbour_order
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import Spread
 
 
 def write_chk(
-    path: Path, lattice: Lattice, excluded: Array, unitary: Array, rotated: Overlaps, spread: Spread
+    path: Path,
+    lattice: Lattice,
+    excluded: Array,
+    unitary: Array,
+    rotated: Overlaps,
+    spread: Spread,
+    gamma_only: bool,
 ) -> None:
     """`rotated` are the orbitals' own overlaps, and `excluded` bands count from 0."""
     mesh, (_, bands, count) = rotated.kmesh, unitary.shape
-    order = neighbour_order(lattice, mesh, rotated.neighbours)
+    order = (half_order if gamma_only else neighbour_order)(lattice, mesh, rotated.neighbours)
     matrices = np.take_along_axis(
         rotated.both_ways(np.arange(mesh.size)), order[..., None, None], 1
     )

@@ -15,6 +15,7 @@ from scdmk.overlaps.neighbours import neighbours_from_steps
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.plan import Plan
 
+_ALL = slice(None)
 _CURE = "make it anew from this run, with the same k-points in the same order"
 
 
@@ -65,14 +66,15 @@ def read_overlaps(path: Path, states: BlochStates) -> Overlaps:
     return overlaps
 
 
-def write_mmn(path: Path, overlaps: Overlaps) -> None:
+def write_mmn(path: Path, overlaps: Overlaps, chosen: Array | slice = _ALL) -> None:
+    """`chosen` picks among each b and then each −b."""
     mesh, bands = overlaps.kmesh, overlaps.matrices.shape[2]
-    steps = np.vstack([overlaps.neighbours.steps, -overlaps.neighbours.steps])
+    steps = np.vstack([overlaps.neighbours.steps, -overlaps.neighbours.steps])[chosen]
 
     def text(part: slice) -> bytes:
         ks = np.arange(part.start, part.stop)
         targets, zones = mesh.hop(ks, steps)
-        values = overlaps.both_ways(ks).swapaxes(2, 3)
+        values = overlaps.both_ways(ks)[:, chosen].swapaxes(2, 3)
         heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
         return blocks(heads, rows(values.ravel()))
 

@@ -21,14 +21,24 @@ def _zone_ranks(lattice: Lattice, reached: Array) -> Array:
 
 
 def neighbour_order(lattice: Lattice, mesh: KMesh, neighbours: Neighbours) -> Array:
-    """(N, 2B) indices into each b and then each −b. Shells do not count where we list them."""
+    """(N, 2B) indices into each b and then each −b."""
+    if not neighbours.by_shells:  # the order of SEED.kshell holds at every k-point: b, −b, ...
+        pairs = np.arange(2 * len(neighbours.steps)).reshape(2, -1).T
+        return np.tile(pairs.ravel(), (mesh.size, 1))
     targets, zones = mesh.hop(
         np.arange(mesh.size), np.vstack([neighbours.steps, -neighbours.steps])
     )
     lengths = np.linalg.norm(neighbours.vectors, axis=1)
     shells = np.cumsum(np.diff(lengths, prepend=0) > neighbours.tolerance * ANGSTROM_PER_BOHR)
-    shells = np.tile(shells * neighbours.by_shells, (mesh.size, 2))
+    shells = np.tile(shells, (mesh.size, 2))
     return np.lexsort((targets, _zone_ranks(lattice, zones), shells))
+
+
+def half_order(lattice: Lattice, mesh: KMesh, neighbours: Neighbours) -> Array:
+    """(1, B) for `gamma_only`, where Wannier90 keeps the first of each pair ±b."""
+    order = neighbour_order(lattice, mesh, neighbours)
+    _, firsts = np.unique(order[0] % len(neighbours.steps), return_index=True)
+    return order[:, np.sort(firsts)]
 
 
 def listed_shells(lattice: Lattice, mesh: KMesh, neighbours: Neighbours) -> tuple[list[str], int]:

@@ -12,7 +12,7 @@ from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError, collected_notes
 from scdmk.io.files import FileError, read_text
-from scdmk.io.numbers import HEADER, MARK, parse_floats
+from scdmk.io.numbers import HEADER, parse_fraction
 
 _LARGEST = 2**26
 _READ_BLOCKS = "unit_cell_cart", "kpoints", "atoms_frac", "atoms_cart"
@@ -31,7 +31,7 @@ class Win:
     def number(self, key: str) -> float | None:
         """As Fortran reads it, which stops after the number."""
         words = self.settings.get(key, "").replace(",", " ").split()
-        return float(parse_floats(words[0])[0]) if words else None
+        return parse_fraction(words[0]) if words else None
 
 
 def read_win(path: Path) -> Win:
@@ -100,7 +100,7 @@ def _table(path: Path, lines: _Block) -> Array:
     table = np.empty((len(lines), 3))
     for row, (number, line) in zip(table, lines, strict=True):
         try:
-            values = parse_floats(" ".join(line.replace(",", " ").split()[:3]))
+            values = np.array([parse_fraction(word) for word in line.replace(",", " ").split()[:3]])
         except InputError:
             values = np.zeros(0)
         if len(values) != 3 or abs(values).max() > 1e6:
@@ -110,7 +110,7 @@ def _table(path: Path, lines: _Block) -> Array:
 
 
 def win_text(settings: dict[str, object], blocks: dict[str, list[str]]) -> str:
-    """A .win file. Its first line holds a digest by which `authorship` knows it again."""
+    """A .win file. Its first line holds a digest by which `is_edited` knows a change."""
     lines = [f"{key} = {value}" for key, value in settings.items()]
     for name, content in blocks.items():
         lines += ["", f"begin {name}", *content, f"end {name}"]
@@ -118,13 +118,11 @@ def win_text(settings: dict[str, object], blocks: dict[str, list[str]]) -> str:
     return f"! {HEADER} {_digest(body)}\n{body}"
 
 
-def authorship(path: Path) -> str:
-    """'ours', 'edited' (ours, changed since) or 'foreign'."""
+def is_edited(path: Path) -> bool:
+    """Whether a .win file of ours has changed since we wrote it."""
     with collected_notes():  # its encoding is of no account here
         first, _, body = read_text(path, _LARGEST).partition("\n")
-    if not first.startswith(f"! {MARK}"):
-        return "foreign"
-    return "ours" if first.endswith(_digest(body)) else "edited"
+    return not first.endswith(_digest(body))
 
 
 def _digest(body: str) -> str:

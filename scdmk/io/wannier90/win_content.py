@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.elements import element
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.io.numbers import HEADER
 from scdmk.io.wannier90.neighbour_order import listed_shells
@@ -22,11 +23,16 @@ def _label(symbol: str) -> str:
     return re.sub(r"\W", "", symbol, flags=re.ASCII)[:10] or "X"
 
 
+def _element_or_label(symbol: str) -> str:
+    """Readers of XYZ files need elements. X would pass for a centre."""
+    return _label(symbol) if element(symbol) == "X" else element(symbol)
+
+
 def centres_text(states: BlochStates, centres: Array, kind: str) -> str:
     sites = [("X", centre) for centre in centres]
     if states.atoms is not None:
         positions = states.atoms.positions @ states.lattice.vectors
-        sites += zip(map(_label, states.atoms.symbols), positions, strict=True)
+        sites += zip(map(_element_or_label, states.atoms.symbols), positions, strict=True)
     lines = [f"{label:<3}{_numbers(place * ANGSTROM_PER_BOHR)}\n" for label, place in sites]
     return f"{len(sites):6d}\n {kind}, {HEADER}\n" + "".join(lines)
 
@@ -45,11 +51,13 @@ def win_content(
     neighbours: Neighbours,
     guides: Array | None = None,
     gamma_only: bool = False,
+    version: int = 3,
 ) -> tuple[dict[str, object], dict[str, list[str]], str]:
     """The keys and blocks of SEED.win, for `count` orbitals and no iterations; and SEED.kshell,
     which is empty if Wannier90 finds the neighbours itself. `guides` are centres; bohr.
 
-    `gamma_only` is for overlaps that pw2wannier90.x computes from half a sphere.
+    `gamma_only` is for overlaps that pw2wannier90.x computes from half a sphere. `version` is
+    that of Wannier90.
     """
     origin = states.origin
     settings: dict[str, object] = {"num_wann": count, "num_bands": states.n_bands, "num_iter": 0}
@@ -88,4 +96,6 @@ def win_content(
         return settings, blocks, ""
     lines, shells = listed_shells(states.lattice, states.kmesh, neighbours)
     settings |= {"devel_flag": "kmesh_degen", "search_shells": max(shells, SEARCH_SHELLS)}
+    if version >= 4:  # which ignores devel_flag; version 3 stops on this key
+        settings["kmesh_shell_from_file"] = "true"
     return settings, blocks, "".join(lines)

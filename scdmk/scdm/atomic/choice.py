@@ -8,7 +8,7 @@ import numpy as np
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.elements import outer_shells
 from scdmk.core.harmonics import SHELLS
-from scdmk.core.linalg import polar
+from scdmk.core.linalg import polar, singular_values
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.scdm.atomic.projections import projections
@@ -53,7 +53,7 @@ def fitting_shells(states: BlochStates, count: int, window: Window) -> list[Shel
         )
         options.append((on_bands[columns].sum() * (1 if bonds else _POLARIZING), columns))
     for columns in _best_sets(options, count):
-        singular = np.linalg.svd(values[:, :, columns], compute_uv=False)
+        singular = singular_values(values[:, :, columns])
         if (singular[:, -1] > _DEPENDENT * singular[:, 0]).all():
             return [offered[index] for index in np.unique(owner[columns])]
     return None

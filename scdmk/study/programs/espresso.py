@@ -19,7 +19,7 @@ from scdmk.study.spec.settings import Crystal
 
 SAVE = "pw.save"
 _SOLVERS = "david", "ppcg", "cg"  # each slower than the one before, and surer
-_SOLVER_FAULTS = "bands are not converged", "diaghg", "ppcg"
+_SOLVER_FAULTS = "bands are not converged", "diaghg", "ppcg"  # the last also where 7.5 lacks it
 PATH_RECORD = "path.nc"
 
 
@@ -98,7 +98,8 @@ def _run(
             run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
             return
         except ScdmkError as error:
-            if solver == _SOLVERS[-1] or not any(words in str(error) for words in _SOLVER_FAULTS):
+            said = str(error).partition("; see ")[0].lower()
+            if solver == _SOLVERS[-1] or not any(words in said for words in _SOLVER_FAULTS):
                 raise
 
 

@@ -74,11 +74,22 @@ class Chain:
         self.states = material_states({**self.material, "save": str(self.save)})
         return usage
 
+    @cached_property
+    def _version(self) -> int:
+        run_program([*self.material["wannier90"], "--version"], self.folder, "version.log")
+        found = re.search(rb"(\d+)\.\d", (self.folder / "version.log").read_bytes())
+        return int(found[1]) if found else 3
+
     def _wannier90(self, *flags: str, **extra: object) -> Usage:
         states = self.states
         neighbours = find_neighbours(states.lattice, states.kmesh)
         settings, blocks, shells = win_content(
-            states, self.count, neighbours, gamma_only=states.origin.gamma_only
+            states,
+            self.count,
+            neighbours,
+            None,
+            states.origin.gamma_only,
+            3 if neighbours.by_shells else self._version,
         )
         text = win_text(settings | self.keys | extra, blocks | self.blocks)
         (self.folder / f"{SEED}.win").write_text(text)

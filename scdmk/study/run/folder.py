@@ -155,7 +155,11 @@ class OutputFolder:
 
     def note_owner(self, study: str) -> None:
         path = self.path / STATE / "study"
-        if path.is_file() and (before := os.fsdecode(path.read_bytes())) != study and self.receipts:
+        if (
+            path.is_file()
+            and (before := path.read_text("utf-8", "surrogateescape")) != study
+            and self.receipts
+        ):
             self.notes.append(
                 f"this run replaces the results of {before} in {self.path}; to keep both, give "
                 "each its own folder with --out"

@@ -3,13 +3,12 @@
 Receipts tell our files from the user's, whole ones from damaged ones, and fresh ones from stale.
 """
 
-import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from scdmk.io.files import write_parts
+from scdmk.io.files import file_checksum, write_parts
 from scdmk.study.run.digest import digest
 
 STATE = ".scdmk"
@@ -33,10 +32,7 @@ def checksum(path: Path) -> str | None:
     if path.is_dir():
         names = {str(inner.relative_to(path)) for inner in path.rglob("*")}
         return digest(sorted(names - {_SNAKEMAKES_MARK}))
-    if not path.is_file():
-        return None
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+    return file_checksum(path) if path.is_file() else None
 
 
 def write_receipt(job: str, inputs: Iterable[str], drafts: Mapping[str, Path]) -> None:

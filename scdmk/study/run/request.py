@@ -41,8 +41,8 @@ class Request:
     """The user's working folder."""
     prefix: str | None = None
     """Of the rules' paths, if Snakemake works outside the output folder."""
-    watched: bool = False
-    """Whether `scdmk run` is listening."""
+    watcher: int | None = None
+    """The process of `scdmk run`, if that is listening."""
     prune: bool = False
 
     @classmethod
@@ -68,6 +68,8 @@ class Invocation:
     stops_early: bool = False
     files: tuple[str, ...] = ()
     merges: tuple[str, ...] = ()
+    report: Path | None = None
+    """The file of --report."""
 
 
 def invocation(workflow: Any) -> Invocation:
@@ -93,8 +95,15 @@ def invocation(workflow: Any) -> Invocation:
         ),
         recomputes=bool(asked.forceall or asked.delete_all_output or forced),
         touches=asked.touch,
+        report=asked.report or _html_report(asked),
         targets=tuple(asked.targets or ()),
         stops_early=bool(asked.until or asked.omit_from or asked.allowed_rules or asked.batch),
         files=tuple(every.configfile[: len(every.configfile) - len(asked.configfile)]),
         merges=tuple(every.config or asked.config or ()),
     )
+
+
+def _html_report(asked: argparse.Namespace) -> Path | None:
+    """The same, in the spelling of the report's plugin."""
+    path = getattr(asked, "report_html_path", None)
+    return Path(path) if path and asked.reporter else None

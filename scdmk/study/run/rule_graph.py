@@ -50,4 +50,4 @@ def graph() -> str:
 
 if __name__ == "__main__":
     page = Path(sys.argv[1])
-    write_parts(page, [_BLOCK.sub(graph(), page.read_text())])
+    write_parts(page, [_BLOCK.sub(graph(), page.read_text("utf-8"))])

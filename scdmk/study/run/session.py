@@ -22,7 +22,9 @@ from scdmk.study.run.digest import source_digest
 from scdmk.study.run.events import Relay, tell
 from scdmk.study.run.folder import JobFiles, OutputFolder, lock
 from scdmk.study.run.jobs import Job
+from scdmk.study.run.orphan import end_with_parent
 from scdmk.study.run.plan import plan_study
+from scdmk.study.run.report import guard_report
 from scdmk.study.run.request import Invocation, Request, invocation
 from scdmk.study.spec.loader import checked_study
 from scdmk.study.spec.overrides import overridden
@@ -39,6 +41,8 @@ class Session:
         self.is_module = not workflow.modifier.is_main_snakefile()
         self.asked = invocation(workflow) if self.is_main else Invocation(remote=True)
         self.request = Request() if self.is_module else Request.received()
+        if self.is_main and self.request.watcher:
+            end_with_parent(self.request.watcher, self.asked.remote)
         self.workdir: Path | None = None
         self.python = _python()
         self._scratch = tempfile.TemporaryDirectory()
@@ -139,12 +143,17 @@ class Session:
                 job.write_settings(Path(self._scratch.name) if self.asked.inspects else self.folder)
         for note in folder.notes:
             print(f"note: {note}", file=sys.stderr, flush=True)
-        if self.request.watched:
+        if self.request.watcher:
             labels = {(job.rule, job.name): job.label for job in self.plan.jobs.values()}
             logging.getLogger("snakemake.logging").addHandler(Relay(labels))
             tell(executes=self.asked.executes, tables=self._tables(), left_over=self.left_over)
 
     def _change(self, folder: OutputFolder, jobs: list[JobFiles]) -> None:
+        if self.asked.report and not self.is_module:
+            results = [self.folder / name for job in jobs for name in (*job.outputs, job.settings)]
+            reserved = [*map(Path, self.request.files), *results]
+            report = (self.workdir or Path.cwd()) / self.asked.report
+            folder.notes += guard_report(report, self.folder, reserved)
         folder.take_over(self.identity)
         if self.request.prune:
             folder.prune(jobs, self.plan.cached)
@@ -184,7 +193,7 @@ class Session:
             scheduler.job_rate_limiter = None
 
     def finish(self) -> None:
-        if self.is_main and self.asked.executes and not self.request.watched:
+        if self.is_main and self.asked.executes and not self.request.watcher:
             print(
                 closing_words(self.folder, self._tables(), self.left_over), end="", file=sys.stderr
             )

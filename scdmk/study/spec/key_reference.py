@@ -31,8 +31,12 @@ _INTRODUCTION = f"""\
 A study file is YAML. [docs/sweeps.md](../docs/sweeps.md) shows how to write and run one, and the
 files in this folder are examples. This page lists every key.
 
-- Where a key takes a value per axis, one number serves for all axes.
-- `1e-2`, `1/3`, `3*sqrt(3)` and `8.0` (for 8) are all numbers. Anchors and `<<` merges work.
+- Where a key takes a value per axis, one number serves for all axes. `[4, 4, 2]`, `4 4 2` and
+  `4x4x2` are the same.
+- `bands` and `orbitals` of a material may be text, as on the command line, or lists.
+- Under `system`, `.true.` and `'text'` mean what they do to `pw.x`.
+- `1e-2`, `1d-2`, `1/3`, `3*sqrt(3)` and `8.0` (for 8) are all numbers.
+- Anchors and `<<` merges work.
 - The encoding may be UTF-8 or UTF-16. Any other is read as Windows-1252, with a note.
 - A name has up to 64 letters, digits, `_`, `-` and `.`, and begins with a letter or a digit.
 - A file may have {MOST_BYTES:,} bytes, {MOST_VALUES:,} values once its aliases are expanded, and

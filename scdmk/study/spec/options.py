@@ -2,14 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, create_model
 
 from scdmk.core.units import ATOMIC, LABORATORY, Units
 from scdmk.states.bands import band_range
 from scdmk.study.spec.settings import Point, Sample
-from scdmk.study.spec.values import Count, Ends, Number, Positive, Text
+from scdmk.study.spec.values import (
+    AnyCase,
+    BandList,
+    Count,
+    Ends,
+    Number,
+    OrbitalNames,
+    Positive,
+)
 from scdmk.wannierize.option_values import Kind
 from scdmk.wannierize.request import OPTIONS, Offered, Request, default_of, options_offered
 
@@ -20,8 +28,8 @@ _TYPES: dict[Kind, Any] = {
     Kind.WIDTH: Positive,
     Kind.TOLERANCE: Positive,
     Kind.WINDOW: Ends,
-    Kind.BANDS: Text,
-    Kind.NAMES: Text,
+    Kind.BANDS: BandList,
+    Kind.NAMES: OrbitalNames,
     Kind.CELLS: list[int],
 }
 
@@ -48,7 +56,7 @@ class OptionKeys:
             option = OPTIONS[name]
             default = self.defaults.get(name, default_of(name, self.units))
             choices = tuple(word for word in option.choices if word not in self.without_choices)
-            kind = Literal[choices] if choices else _TYPES[option.kind]
+            kind = Annotated[Literal[choices], AnyCase] if choices else _TYPES[option.kind]
             described = Field(default=default, description=option.described(self.units))
             added[key] = (kind | None if default is None else kind), described
         return create_model(f"{section.__name__}WithOptions", __base__=section, **added)

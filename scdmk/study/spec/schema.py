@@ -11,10 +11,12 @@ from scdmk.study.spec.case_schema import Case
 from scdmk.study.spec.figure_kinds import KINDS, Kind
 from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.values import (
+    AnyCase,
     Cell,
     Count,
     Name,
     Number,
+    OrbitalNames,
     Positive,
     Section,
     Setting,
@@ -218,7 +220,9 @@ class _Run(Section):
     shift: Triple = Field(default=[0.0] * 3, description="Of that mesh, in its own steps.")
     nbnd: Count | None = Field(default=None, description="How many bands to compute.")
     path_points: Count = Field(default=100, ge=10, description="k-points on the band path.")
-    spin: Literal["up", "down"] | None = Field(default=None, description="The spin channel.")
+    spin: Annotated[Literal["up", "down"] | None, AnyCase] = Field(
+        default=None, description="The spin channel."
+    )
 
 
 class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
@@ -232,7 +236,7 @@ class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
         description="Also run every other rule, Quantum ESPRESSO's SCDM and Wannier90. Without "
         "that, only `pw.x` is needed.",
     )
-    projections: Text | None = Field(
+    projections: OrbitalNames | None = Field(
         default=None,
         description="Also run Wannier90 from these atomic orbitals, named as for `--orbitals`, "
         "with the states of the default window frozen.",
@@ -251,7 +255,7 @@ class Programs(Section):
     open_grid: Text | None = Field(
         default=None, description="Without it, the `open_grid.x` beside `pw2wannier90`."
     )
-    wannier90: Text = Field(default="wannier90.x", description="Version 3.")
+    wannier90: Text = Field(default="wannier90.x", description="Version 3 or 4.")
     pseudopotentials: list[Text] = Field(
         default=["/usr/share/espresso/pseudo", "/usr/share/wannier90/pseudo"],
         description="Folders to search, relative to the study file. Files may be gzipped.",

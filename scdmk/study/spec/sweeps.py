@@ -212,7 +212,7 @@ def _checked_value(plain: Any, path: tuple[Any, ...], given: Any) -> Any:
 def _evaluated(value: Any) -> Any:
     if isinstance(value, list):
         return [_evaluated(entry) for entry in value]
-    return value if re.fullmatch(r"\d+-\d+", str(value)) else values.setting(value)
+    return value if re.fullmatch(r"\d+-\d+", str(value)) else values.arithmetic(value)
 
 
 def labels_of(listed: list[Any]) -> list[Any]:

@@ -10,9 +10,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from scdmk.core.formula import evaluate
 from scdmk.core.lattice import Lattice
-from scdmk.states.bands import band_range
+from scdmk.states.bands import band_range, describe_bands, parse_bands
 
 _NAME = re.compile(r"[^\W_][\w.-]{0,63}")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?(/\d+)?")
+_LOGICAL = re.compile(r"\.(t|f)(rue|alse)?\.?|(t|f)(rue|alse)?", re.IGNORECASE)
 
 
 class Section(BaseModel):
@@ -20,11 +23,11 @@ class Section(BaseModel):
 
 
 def number(value: Any) -> float:
-    """Also from arithmetic, such as 1/3 or 2*pi."""
+    """Also from arithmetic, such as 1/3 or 2*pi, and from Fortran's 1.2d1."""
     if value is None:
         raise ValueError("the value is empty; give a number")
     try:
-        top, _, bottom = str(value).partition("/")
+        top, _, bottom = _FORTRAN_EXPONENT.sub("e", str(value)).partition("/")
         result = float(top) / float(bottom or 1)
     except (ValueError, ZeroDivisionError):
         is_arithmetic = isinstance(value, str) and value.lower() not in (".nan", ".inf", "-.inf")
@@ -48,19 +51,36 @@ def count(value: Any) -> int:
 
 def band_group(value: Any) -> int | str:
     """A count of the lowest bands; or FIRST-LAST, for a group that is not the lowest."""
+    if isinstance(value, list):
+        value = describe_bands(parse_bands(band_list(value), 10**6))
+        if "," in value:
+            raise ValueError("a model's bands must be consecutive; give a count, or a range: 2-3")
+        value = value if "-" in value else f"{value}-{value}"
     if not re.fullmatch(r"\s*\d+\s*[-–]\s*\d+\s*", str(value)):
         return count(value)
     first, last = band_range(value)
     return last if first == 1 else f"{first}-{last}"
 
 
-def setting(value: Any) -> Any:
-    """Of another program: text stays text, unless it is arithmetic."""
+def arithmetic(value: Any) -> Any:
+    """Text stays text, unless it gives a number."""
     if isinstance(value, str) and re.search(r"\d", value):
         with suppress(ValueError):
             result = number(value)
             return int(result) if result.is_integer() else result
     return value
+
+
+def setting(value: Any) -> Any:
+    """Of a Fortran program, also as its own input file would spell it."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip().removesuffix(",")
+    if logical := _LOGICAL.fullmatch(text):
+        return (logical[1] or logical[3]).lower() == "t"
+    if quoted := re.fullmatch(r"(['\"])(.*)\1", text):
+        return quoted[2]
+    return arithmetic(text)
 
 
 def name(value: Any) -> str:
@@ -72,7 +92,38 @@ def name(value: Any) -> str:
     return str(value)
 
 
+def _as_list(value: Any) -> Any:
+    """Text such as 4 4 4, 4x4x4 or 4, 4, 4 as its numbers. Anything else stays as it is."""
+    if not isinstance(value, str):
+        return value
+    # 0,5 may be a decimal comma, and so a bare comma parts only three numbers.
+    comma = r",\s*" if value.count(",") == 2 else r",\s+"
+    words = re.split(rf"\s*[xX×]\s*|\s*{comma}|\s+", value.strip())
+    return words if len(words) > 1 and all(map(_PLAIN_NUMBER.fullmatch, words)) else value
+
+
+def band_list(value: Any) -> Any:
+    """A list of numbers and ranges, as the text of --bands."""
+    return ",".join(map(str, value)) if isinstance(value, list) else value
+
+
+def orbital_names(value: Any) -> Any:
+    """A list such as [Ni:d, O:p], or a mapping such as {Ni: d}, as the text of --orbitals."""
+    if isinstance(value, dict):
+        value = [f"{atom}:{band_list(shells)}" for atom, shells in value.items()]
+    if not isinstance(value, list):
+        return value
+    # YAML has already split Si:s,p at its comma.
+    words = [str(orbital_names(item)) for item in value]
+    return "".join(f" {word}" if ":" in word else f",{word}" for word in words).lstrip(" ,")
+
+
+def lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
 def along_axes(value: Any, dim: int, each: Callable[[Any], Any]) -> list[Any]:
+    value = _as_list(value)
     values = value if isinstance(value, list) else [value] * dim
     if len(values) != dim:
         raise ValueError(
@@ -84,7 +135,8 @@ def along_axes(value: Any, dim: int, each: Callable[[Any], Any]) -> list[Any]:
 
 def cell(value: Any) -> list[list[float]]:
     """Always as rows, so that equal cells have equal settings."""
-    rows = value if isinstance(value, list) else [value]
+    value = _as_list(value)
+    rows = [_as_list(row) for row in value] if isinstance(value, list) else [value]
     numbers = [[number(x) for x in row] if isinstance(row, list) else number(row) for row in rows]
     return Lattice.from_cell(numbers).vectors.tolist()
 
@@ -113,3 +165,6 @@ Cell = Annotated[list[list[float]], BeforeValidator(cell)]
 Ends = Annotated[list[float | None], BeforeValidator(ends)]
 BandGroup = Annotated[int | str, BeforeValidator(band_group)]
 Setting = Annotated[bool | int | float | str, BeforeValidator(setting)]
+BandList = Annotated[Text, BeforeValidator(band_list)]
+OrbitalNames = Annotated[Text, BeforeValidator(orbital_names)]
+AnyCase = BeforeValidator(lower_case)

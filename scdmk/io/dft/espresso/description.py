@@ -1,7 +1,8 @@
 """The description of a pw.x run, data-file-schema.xml."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,10 +14,11 @@ from scdmk.core.lattice import Atoms, Lattice
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text
 from scdmk.io.numbers import parse_floats
-from scdmk.symmetry.operations import Operations
+from scdmk.symmetry.operations import Operations, collinear_operations
 
 NAME = "data-file-schema.xml"
 _LARGEST = 2**31
+_MOVING = "relax", "vc-relax", "md", "vc-md"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Run:
     grid: Shape
     kpoints: Array
     """(N, 3), fractional."""
+    cartesian_kpoints: Array
+    """(N, 3), as the wavefunction files have them; 1/bohr."""
     waves: Array
     """(N,) the number of plane waves."""
     energies: Array
@@ -35,13 +39,15 @@ class Run:
     electrons: float
     components: int
     augmented: bool
-    collected: bool
-    """Whether the wavefunction files are of this run."""
+    why_no_states: str | None
+    """If this run wrote no wavefunction files."""
     gamma_only: bool
     smeared: bool
     magnetization: float | None
     """Up less down electrons, if that was fixed."""
     operations: Operations
+    spin_flip: Operations | None
+    """One that takes each channel of a collinear magnet to the other, if the run lists any."""
     mesh: KMesh | None
     """If it was automatic."""
     weights: Array
@@ -63,8 +69,9 @@ def read_run(path: Path) -> Run:
 
 def _run(root: ElementTree.Element) -> Run:
     output = _child(root, "output")
-    structure, bands = _child(output, "atomic_structure"), _child(output, "band_structure")
-    lattice = Lattice.from_cell([_numbers(structure, f"cell/a{i}", 3) for i in (1, 2, 3)])
+    bands = _child(output, "band_structure")
+    structure, structure_of_k = _structures(root)
+    lattice = _lattice(structure)
     sites = structure.findall("atomic_positions/atom")
     points = bands.findall("ks_energies")
     if not sites or not points:
@@ -87,8 +94,16 @@ def _run(root: ElementTree.Element) -> Run:
         if bands.find(name) is not None:
             fermi = np.resize(_numbers(bands, name, 2 if "two" in name else 1), spins)
     atoms = Atoms(tuple(site.get("name", "X") for site in sites), lattice.fractional(positions))
-    operations = _operations(output, components == 2)
-    operations.require_symmetry_of(lattice, atoms)
+    files = {
+        species.get("name", "X"): (species.findtext("pseudo_file") or "").strip()
+        for species in output.findall("atomic_species/species")
+    }
+    # With symmetry_with_labels, an operation may take Fe1 to Fe2.
+    by_file = replace(atoms, symbols=tuple(files.get(name) or name for name in atoms.symbols))
+    operations, spin_flip = _operations(output, components == 2)
+    for listed in filter(None, (operations, spin_flip)):
+        listed.require_symmetry_of(lattice, by_file)
+    alat = _attribute(_child(output, "atomic_structure"), "alat", 1e-3)
     constrained = spins == 2 and root.find("input/bands/tot_magnetization") is not None
     moment = float(_numbers(root, "input/bands/tot_magnetization", 1)[0]) if constrained else None
     smeared = (bands.findtext("occupations_kind") or "").strip() != "fixed"
@@ -96,47 +111,81 @@ def _run(root: ElementTree.Element) -> Run:
         lattice=lattice,
         atoms=atoms,
         grid=grid,
-        kpoints=cartesian @ lattice.vectors.T / _attribute(structure, "alat", 1e-3),
+        kpoints=cartesian @ _lattice(structure_of_k).vectors.T / alat,
+        cartesian_kpoints=2 * np.pi / alat * cartesian,
         waves=waves,
         energies=energies.reshape(len(points), spins, -1).swapaxes(0, 1),
         fermi_energies=fermi,
         electrons=float(_numbers(bands, "nelec", 1)[0]),
         components=components,
         augmented=any(_flag(output, f"algorithmic_info/{name}") for name in ("uspp", "paw")),
-        collected=_flag(bands, "wf_collected", True),
+        why_no_states=_why_no_states(root),
         gamma_only=_flag(output, "basis_set/gamma_only", False),
         smeared=smeared,
         magnetization=moment
         if not smeared or bands.find("two_fermi_energies") is not None
         else None,
         operations=operations,
-        mesh=_automatic_mesh(bands, len(points) * len(operations)),
+        spin_flip=spin_flip,
+        mesh=_automatic_mesh(bands, 2 * len(points) * len(operations)),
         weights=np.array(
             [parse_floats(_child(p, "k_point").get("weight", "1")).sum() for p in points]
         ),
-        pseudopotentials={
-            species.get("name", "X"): (species.findtext("pseudo_file") or "").strip()
-            for species in output.findall("atomic_species/species")
-        },
+        pseudopotentials=files,
     )
 
 
-def _operations(output: ElementTree.Element, spinors: bool) -> Operations:
-    """Time reversal alone is no symmetry of a non-collinear magnet; some operations carry it."""
-    magnet = spinors and _flag(output, "magnetization/do_magnetization", True)
+def _lattice(structure: ElementTree.Element) -> Lattice:
+    return Lattice.from_cell([_numbers(structure, f"cell/a{i}", 3) for i in (1, 2, 3)])
+
+
+def _structures(root: ElementTree.Element) -> tuple[ElementTree.Element, ElementTree.Element]:
+    """That of the states, and the one whose cell the Cartesian k-points fit.
+
+    Unless a relaxation has converged, pw.x moves the atoms once more after its last states.
+    """
+    final = _child(root, "output/atomic_structure")
+    steps = root.findall("step/atomic_structure")
+    calculation = (root.findtext("input/control_variables/calculation") or "").strip()
+    converged = _flag(root, "output/convergence_info/opt_conv/convergence_achieved", False)
+    if not steps or calculation not in _MOVING or (converged and "relax" in calculation):
+        return final, final
+    return steps[-1], steps[-1] if calculation == "vc-md" else final
+
+
+def _why_no_states(root: ElementTree.Element) -> str | None:
+    places = "band_structure", "convergence_info"  # the second from version 7.4 on
+    if not all(_flag(root, f"output/{place}/wf_collected", True) for place in places):
+        return "wf_collected is false: pw.x stopped before it wrote its states"
+    creator = root.find("general_info/creator")
+    version = re.findall(r"\d+", "" if creator is None else creator.get("VERSION", ""))
+    is_recent = tuple(int(number[:9]) for number in version) >= (7, 3)
+    disk_io = (root.findtext("input/control_variables/disk_io") or "").strip().lower()
+    if disk_io in ("nowf", "none") or (disk_io == "minimal" and is_recent):
+        return f"disk_io is '{disk_io}': pw.x wrote no states"
+    return None
+
+
+def _operations(output: ElementTree.Element, spinors: bool) -> tuple[Operations, Operations | None]:
+    """Those of one channel, and one that leads to the other channel.
+
+    Time reversal alone is no symmetry of a non-collinear magnet; some operations carry it.
+    """
     rotations, translations, reversals = [np.eye(3)], [np.zeros(3)], [False]
     for entry in output.findall("symmetries/symmetry")[1:]:
         info = _child(entry, "info")
-        reverses = info.get("time_reversal", "").lower() == "true"
-        # In a collinear magnet a reversed operation leads to the other spin channel.
-        if (info.text or "").strip() == "crystal_symmetry" and (spinors or not reverses):
+        if (info.text or "").strip() == "crystal_symmetry":
             rotations.append(_numbers(entry, "rotation", 9).reshape(3, 3))
             translations.append(-_numbers(entry, "fractional_translation", 3))
-            reversals.append(magnet and reverses)
+            reversals.append(info.get("time_reversal", "").lower() == "true")
     if abs(np.array(rotations)).max() > 100:
         raise InputError("a symmetry's rotation is absurd")
     listed = Operations(np.rint(rotations).astype(int), np.array(translations), np.array(reversals))
-    return listed if magnet else listed.with_time_reversal()
+    if not spinors:
+        return collinear_operations(listed)
+    if _flag(output, "magnetization/do_magnetization", True):
+        return listed, None
+    return replace(listed, reversed=np.zeros(len(listed), bool)).with_time_reversal(), None
 
 
 def _automatic_mesh(bands: ElementTree.Element, most: int) -> KMesh | None:

@@ -13,7 +13,7 @@ from scdmk.core.arrays import Array
 from scdmk.errors import InputError
 from scdmk.io.files import blaming
 from scdmk.io.fortran import RecordReader
-from scdmk.states.runs import whole_sphere
+from scdmk.states.channel import whole_sphere
 
 CURE = "copy the whole .save folder again, or repeat the pw.x run with a clean outdir"
 

@@ -1,8 +1,10 @@
-"""What a WAVECAR lacks: the atoms and the Fermi level, from the files beside it."""
+"""What a WAVECAR lacks, from the files beside it: atoms, electrons, weights and the spin axis."""
 
 import re
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,64 +13,113 @@ from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.errors import InputError, Note, collected_notes
-from scdmk.io.files import FileError, read_text
-from scdmk.io.numbers import parse_floats
-from scdmk.io.structure import read_structure
+from scdmk.io.dft.vasp.poscar import read_poscar
+from scdmk.io.dft.vasp.vasprun import read_vasprun
+from scdmk.io.files import FileError, blaming, read_text
+from scdmk.io.numbers import parse_fraction
+
+_LARGEST = 2**26
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Companions:
     atoms: Atoms | None = None
+    why_no_atoms: str = ""
     fermi_energy: float | None = None
+    """hartree"""
     electrons: float | None = None
-    moments: tuple[float, ...] = ()
+    magnetization: float | None = None
+    """Up less down electrons, if that was fixed."""
+    moments: Array | None = None
+    """MAGMOM, as it stands."""
+    spin_axis: Array | None = None
+    weights: Array | None = None
 
 
 def read_companions(folder: Path, lattice: Lattice) -> Companions:
-    """From vasprun.xml; failing that, from CONTCAR or POSCAR. An unreadable one is noted."""
-    for name, read in ("vasprun.xml", _vasprun), ("CONTCAR", _poscar), ("POSCAR", _poscar):
-        if not (path := folder / name).is_file() or not path.stat().st_size:
+    """From vasprun.xml; or else from CONTCAR or POSCAR, INCAR and KPOINTS. A bad file is noted."""
+    faults = []
+    for name in ("vasprun.xml", "CONTCAR", "POSCAR"):
+        if not _has_content(path := folder / name):
             continue
         try:
-            cell, found = read(path)
-        except (ValueError, IndexError):
-            warnings.warn(
-                f"{path} is incomplete or damaged, and was passed over", Note, stacklevel=2
-            )
+            with blaming(path):
+                cell, found = _from_vasprun(path) if name == "vasprun.xml" else _from_poscar(path)
+        except FileError as error:
+            faults.append(str(error).partition(";")[0])
+            warnings.warn(f"{faults[-1]}; so this file was passed over", Note, stacklevel=2)
             continue
         if not np.allclose(cell / ANGSTROM_PER_BOHR, lattice.vectors, atol=1e-3):
             raise FileError(
                 path,
-                "its cell is not that of the WAVECAR, so files of different runs are "
-                "mixed; put the "
-                "run's own beside it",
+                "its cell is not that of the WAVECAR, so files of different runs are mixed; put "
+                "the run's own beside it",
             )
         return found
-    return Companions()
+    why = "; ".join(faults) or f"there is no vasprun.xml, CONTCAR or POSCAR in {folder}"
+    return replace(_from_input_files(folder), why_no_atoms=why)
 
 
-def _vasprun(path: Path) -> tuple[Array, Companions]:
-    with collected_notes():  # it is Latin-1
-        text = read_text(path, 2**33)
+def _has_content(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
 
-    def last(pattern: str) -> str:
-        return re.findall(pattern, text, re.DOTALL)[-1]
 
-    def vectors(name: str) -> Array:
-        block = last(rf'<varray name="{name}" *>(.*?)</varray>')
-        return parse_floats(re.sub("</?v>", " ", block)).reshape(-1, 3)
+def _from_vasprun(path: Path) -> tuple[Array, Companions]:
+    run = read_vasprun(path)
+    cell, positions = (run.geometry.get(name, np.zeros(0)) for name in ("basis", "positions"))
+    if cell.shape != (3, 3) or not run.symbols or len(run.symbols) != len(positions):
+        raise InputError("it is incomplete or damaged")
+    found = _from_values(run.values)
+    return cell, replace(found, atoms=Atoms(run.symbols, positions), weights=run.weights)
 
-    symbols = re.findall(r"<rc><c>\s*(\w+)", last(r'<array name="atoms" *>(.*?)</array>'))
-    if len(symbols) != len(positions := vectors("positions")):
-        raise InputError("the atoms do not fit their positions")
-    fermi, electrons = (
-        parse_floats(last(rf'name="{key}" *>([^<]*)'))[0] for key in ("efermi", "NELECT")
+
+def _from_poscar(path: Path) -> tuple[Array, Companions]:
+    cell, atoms = read_poscar(path)
+    return cell, replace(_from_input_files(path.parent), atoms=atoms)
+
+
+def _from_values(values: Mapping[str, Array]) -> Companions:
+    single = {name: float(value[0]) for name, value in values.items() if len(value) == 1}
+    axis = values.get("SAXIS")
+    return Companions(
+        fermi_energy=single["efermi"] / EV_PER_HARTREE if "efermi" in single else None,
+        electrons=single.get("NELECT"),
+        magnetization=single["NUPDOWN"] if single.get("NUPDOWN", -1) >= 0 else None,
+        moments=values.get("MAGMOM"),
+        spin_axis=axis if axis is not None and len(axis) == 3 and axis.any() else None,
     )
-    moments = tuple(parse_floats("".join(re.findall(r'name="MAGMOM" *>([^<]*)', text)[-1:])))
-    found = Companions(Atoms(tuple(symbols), positions), fermi / EV_PER_HARTREE, electrons, moments)
-    return vectors("basis").reshape(3, 3), found
 
 
-def _poscar(path: Path) -> tuple[Array, Companions]:
-    cell, atoms = read_structure(path, "vasp")
-    return cell, Companions(atoms)
+def _from_input_files(folder: Path) -> Companions:
+    return replace(_from_values(_incar(folder / "INCAR")), weights=_weights(folder / "KPOINTS"))
+
+
+def _lines(path: Path) -> list[str]:
+    """Without their comments."""
+    if not _has_content(path):
+        return []
+    with collected_notes():  # only comments have letters outside ASCII
+        text = read_text(path, _LARGEST).replace("\\\n", " ")
+    return [re.split("[!#]", line)[0] for line in text.split("\n")]
+
+
+def _incar(path: Path) -> dict[str, Array]:
+    """Its numerical tags. 3*0.5 stands for three numbers, and any text may follow them."""
+    values = {}
+    for statement in ";".join(_lines(path)).split(";"):
+        tag, _, words = statement.partition("=")
+        numbers: list[float] = []
+        with suppress(ValueError):
+            for word in words.replace(",", " ").split():
+                repeats, _, number = word.rpartition("*")
+                numbers += [parse_fraction(number)] * min(int(repeats or 1), 10**5)
+        values[tag.strip().upper()] = np.array(numbers)
+    return values
+
+
+def _weights(path: Path) -> Array | None:
+    """Of an explicit list of k-points."""
+    rows = [line.split() for line in _lines(path)]
+    with suppress(ValueError, IndexError):
+        return np.array([parse_fraction(row[3]) for row in rows[3 : 3 + int(rows[1][0])]])
+    return None

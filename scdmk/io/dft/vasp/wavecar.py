@@ -1,26 +1,29 @@
 """VASP's WAVECAR: records of one length, in Å and eV. It lists no Miller indices."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, Waves, box_indices
+from scdmk.core.arrays import Array, Shape, Waves, abs2, box_indices
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.errors import InputError, Note
-from scdmk.io.dft.vasp.companions import read_companions
+from scdmk.io.dft.vasp.companions import Companions, read_companions
 from scdmk.io.files import blaming
 from scdmk.overlaps.neighbours import is_forward
+from scdmk.states.bands import channel_level, common_filling
 from scdmk.states.bloch import Origin
-from scdmk.states.runs import Channel, channel_index, checked_waves, whole_sphere
-from scdmk.symmetry.operations import Operations
+from scdmk.states.channel import Channel, channel_index, checked_waves, whole_sphere
+from scdmk.symmetry.operations import Operations, spinor_rotation
 
 CURE = "copy it again, or repeat the VASP run with LWAVE = .TRUE. and let it finish"
 _PRECISIONS = {45200: "<c8", 45210: "<c16", 53300: "<c8", 53310: "<c16"}
 _KINETIC = 13.605826 * 0.529177249**2  # VASP's own ħ²/2m; eV Å²
+_SMEARING = 0.05 / EV_PER_HARTREE  # a half-filled state can lie about this far from the level
 _LACKS = "the states are PAW, and VASP's data for their augmentation are licensed"
 
 
@@ -37,6 +40,8 @@ class _Layout:
     """(spin, k, 4 + 3 bands): the count of waves, k, and each band's energy, 0 and occupation."""
     starts: Array
     """(spin, k) the record of the first band."""
+    halved_along_z: bool = False
+    """Which half of the sphere the Γ version stored."""
 
 
 def is_wavecar(path: Path) -> bool:
@@ -123,41 +128,113 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
     whole = len(_sphere(layout, kpoints[0]))
     components = 2 if counts[0] == 2 * whole else 1
     halved = whole > 1 and 2 * counts[0] == whole + 1 and not kpoints.any()
+    if halved:
+        layout = _with_its_half(path, layout, channel, grid)
+    read = partial(_read, path.absolute(), layout, channel, components, halved, grid)
 
     beside = read_companions(path.parent, layout.lattice)
     if beside.atoms is None:
         warnings.warn(
-            f"there is no vasprun.xml, CONTCAR or POSCAR beside {path}, so the atoms are unknown: "
-            "orbitals cannot be counted or named, and a mesh unfolds by time reversal only",
+            f"{beside.why_no_atoms}, so the atoms are unknown: orbitals cannot be counted or "
+            "named, and a mesh unfolds by time reversal only",
             Note,
             stacklevel=2,
         )
-    energies, occupations = heads[:, 4::3] / EV_PER_HARTREE, heads[:, 6::3]
-    fermi = beside.fermi_energy
-    if fermi is None and (filled := layout.heads[..., 6::3] > 0.5).any():
-        fermi = float(layout.heads[..., 4::3][filled].max()) / EV_PER_HARTREE
-        if (abs(occupations - np.rint(occupations)) > 0.01).any():
-            message = (
-                f"without vasprun.xml, the Fermi level is taken from the occupations in {path}"
-            )
-            warnings.warn(message, Note, stacklevel=2)
+    spin_turn = _spin_turn(beside.spin_axis)
+    if components == 2 and (spin_turn != np.eye(3)).any():
+        read = partial(_in_cartesian_spin, read, spinor_rotation(spin_turn))
+    filling, fermi = _filling_and_level(path, layout, channel, components, beside)
     plain = Operations.identity(3)
+    weights = beside.weights
     return Channel(
         lattice=layout.lattice,
         atoms=beside.atoms,
+        why_no_atoms=beside.why_no_atoms,
         grid=grid,
         kpoints=kpoints,
-        energies=energies,
-        read=partial(_read, path.absolute(), layout, channel, components, halved, grid),
+        weights=weights if weights is not None and len(weights) == len(kpoints) else None,
+        energies=heads[:, 4::3] / EV_PER_HARTREE,
+        read=read,
         most_waves=int(counts.max()) * (1 + halved),
         components=components,
         operations=plain if components == 2 else plain.with_time_reversal(),
         electrons=beside.electrons,
-        moments=beside.moments if len(layout.heads) == 2 else (),
+        moments=_moments(beside, len(layout.heads) == 2, components == 2, spin_turn),
+        filling=filling,
         fermi_energy=fermi,
         augmented=True,
-        origin=Origin(spin=spin, why_inexact=_LACKS, never_augmented=True),
+        origin=Origin(path=path.absolute(), spin=spin, why_inexact=_LACKS, never_augmented=True),
     )
+
+
+def _with_its_half(path: Path, layout: _Layout, channel: int, grid: Shape) -> _Layout:
+    """The Γ version stores the half sphere of positive x; before 5.4, parallel builds that of z.
+
+    No flag says which. The wrong one scatters the coefficients, and so raises the kinetic energy.
+    """
+
+    def kinetic_energy(trial: _Layout) -> float:
+        miller, states = _read(
+            path, trial, channel, 1, True, grid, 0, np.arange(min(4, layout.bands))
+        )
+        vectors = miller @ layout.lattice.reciprocal.vectors
+        return float(abs2(states).sum((0, 1)) @ np.vecdot(vectors, vectors))
+
+    return min(layout, replace(layout, halved_along_z=True), key=kinetic_energy)
+
+
+def _spin_turn(axis: Array | None) -> Array:
+    """(3, 3) from the frame of the spinors and of MAGMOM, whose z is SAXIS, to Cartesian axes."""
+    if axis is None or (axis[2] > 0 and not axis[:2].any()):
+        return np.eye(3)
+    from scipy.spatial.transform import Rotation
+
+    azimuth = np.arctan2(axis[1], axis[0])
+    polar_angle = np.arctan2(np.hypot(axis[0], axis[1]), axis[2])
+    return Rotation.from_euler("ZY", [azimuth, polar_angle]).as_matrix()
+
+
+def _in_cartesian_spin(
+    read: Callable[[int, Array], Waves], matrix: Array, k: int, bands: Array
+) -> Waves:
+    miller, states = read(k, bands)
+    return miller, matrix @ states
+
+
+def _moments(beside: Companions, collinear: bool, spinors: bool, spin_turn: Array) -> Array | None:
+    if beside.atoms is None or beside.moments is None:
+        return None
+    count = len(beside.atoms.symbols)
+    if collinear and len(beside.moments) == count:
+        return beside.moments
+    if spinors and len(beside.moments) == 3 * count:
+        return beside.moments.reshape(count, 3) @ spin_turn.T
+    return None
+
+
+def _filling_and_level(
+    path: Path, layout: _Layout, channel: int, components: int, beside: Companions
+) -> tuple[float | None, float | None]:
+    """The bands that the channel's electrons fill, if that is known, and its Fermi level."""
+    energies = layout.heads[..., 4::3] / EV_PER_HARTREE
+    occupations = layout.heads[..., 6::3]
+    filled = occupations > 0.5
+    level, electrons = beside.fermi_energy, beside.electrons
+    if level is None and filled.any():
+        level = float(energies[filled].max())
+        if (abs(occupations - np.rint(occupations))[channel] > 0.01).any():
+            message = f"no vasprun.xml gives the Fermi level, so the occupations in {path} do"
+            warnings.warn(message, Note, stacklevel=2)
+    if len(energies) == 1:
+        return None if electrons is None else electrons * components / 2, level
+
+    own = level
+    if level is not None:
+        own = channel_level(energies[channel], filled[channel], level, _SMEARING)
+    if electrons is not None and beside.magnetization is not None:
+        return electrons / 2 + (0.5 - channel) * beside.magnetization, own
+    both = common_filling(energies, electrons) if electrons is not None and own == level else None
+    return None if both is None else both[channel], own
 
 
 def _read(
@@ -173,7 +250,9 @@ def _read(
     count, point = int(layout.heads[channel, k, 0]), layout.heads[channel, k, 1:4].round(12)
     miller, itemsize = _sphere(layout, point), np.dtype(layout.kind).itemsize
     if halved:
-        miller = miller[is_forward(miller) | ~miller.any(1)]
+        miller = miller[
+            is_forward(miller[:, ::-1] if layout.halved_along_z else miller) | ~miller.any(1)
+        ]
     with blaming(path, CURE), np.errstate(all="ignore"), path.open("rb") as stream:
         if count != components * len(miller):
             raise InputError(

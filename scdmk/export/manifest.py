@@ -1,0 +1,73 @@
+"""What we remember of a seed: which result its files hold, and a checksum of each."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.io.files import write_parts
+from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.result import Localization
+
+_DECIMALS = 8  # results that differ only beyond these count as one
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Digests of a result, each of which includes the one before."""
+
+    source: str = ""
+    """The input and its spin channel, by content: a run may be moved, or made again in place."""
+    bands: str = ""
+    result: str = ""
+
+    @classmethod
+    def of(cls, source: BlochStates, result: Localization) -> "Identity":
+        """`source` are the states as they were read."""
+        of_source = _digest(str(source.origin.spin), *_describing(source))
+        of_bands = _digest(of_source, result.states.bands)
+        return cls(of_source, of_bands, _digest(of_bands, result.unitary, result.centres))
+
+
+def _describing(states: BlochStates) -> Iterator[Array]:
+    yield from (states.lattice.vectors, states.kmesh.points, np.array(states.grid))
+    if states.atoms is not None:
+        yield states.atoms.positions
+    if states.spectrum is not None:
+        yield states.spectrum
+    else:
+        yield states.with_bands(np.arange(1)).on_cell(np.arange(1))
+
+
+def _digest(start: str, *arrays: Array) -> str:
+    digest = hashlib.sha256(start.encode())
+    for values in arrays:
+        digest.update((values.round(_DECIMALS) + 0).tobytes())  # + 0 turns −0 into 0
+    return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    identity: Identity = field(default_factory=Identity)
+    fold_replicas: bool = False
+    """As the files of H(R) were written."""
+    checksums: dict[str, str] = field(default_factory=dict)
+    """Of our files as we wrote them, by their endings."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        """One that is missing or damaged vouches for nothing."""
+        try:
+            stored = json.loads(path.read_bytes())
+            return cls(
+                Identity(**stored["identity"]), stored["fold_replicas"], dict(stored["checksums"])
+            )
+        except (OSError, ValueError, TypeError, KeyError):
+            return cls()
+
+    def write(self, path: Path) -> None:
+        write_parts(path, [json.dumps(asdict(self), indent=1), "\n"])

@@ -1,0 +1,42 @@
+"""Snakemake's --report replaces whatever file it is given. This lets it replace only its own."""
+
+import atexit
+import hashlib
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from scdmk.errors import ScdmkError
+from scdmk.io.files import FileError, file_checksum, move_aside, same_file, write_parts
+from scdmk.study.run.receipts import STATE
+
+
+def guard_report(report: Path, folder: Path, reserved: Iterable[Path]) -> list[str]:
+    """Clears the way, and remembers the new report when Snakemake ends. Returns notes.
+
+    `reserved` are the inputs and the results of the study in `folder`.
+    """
+    if report.is_dir() or any(same_file(report, path) for path in reserved):
+        raise FileError(
+            report, "this is a folder, or a file of the study; give --report another name"
+        )
+    name = hashlib.sha256(os.fsencode(os.path.relpath(report, folder))).hexdigest()[:16]
+    receipt = folder / STATE / "reports" / name
+    notes = []
+    if os.path.lexists(report) and not _is_as_written(report, receipt):
+        notes.append(move_aside(report, "is not a report as this study last wrote it"))
+    atexit.register(_remember, report, receipt)
+    return notes
+
+
+def _is_as_written(report: Path, receipt: Path) -> bool:
+    if report.is_symlink() or not receipt.is_file():
+        return False
+    return receipt.read_bytes() == file_checksum(report).encode()
+
+
+def _remember(report: Path, receipt: Path) -> None:
+    if report.is_file():
+        with suppress(ScdmkError, OSError):  # without it, the next report only moves this one aside
+            write_parts(receipt, [file_checksum(report)])
