@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+WARNING = "WARNING: "
+"""Opens a note which says that the result is not what was asked for."""
+
 
 class ScdmkError(Exception):
     """Base of every error that scdmk raises on purpose."""

@@ -12,7 +12,7 @@ from scdmk.cli.progress import showing_progress
 from scdmk.cli.report import summary, table
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.records import localization_record
-from scdmk.errors import collected_notes
+from scdmk.errors import WARNING, collected_notes
 from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
@@ -70,7 +70,7 @@ def localize_files(
     print(text)
     print("Would write" if dry_run else "Wrote", *map(shlex.quote, paths), flush=True)
     for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(note if note.startswith(WARNING) else f"note: {note}", file=sys.stderr)
 
 
 def _overlaps_from_file(plan: Plan, seed: Seed) -> Overlaps | None:

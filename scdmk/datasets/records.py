@@ -5,7 +5,7 @@ import numpy as np
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.datasets.crystal import crystal_record
-from scdmk.scdm.atomic.names import labels_of
+from scdmk.scdm.atomic.names import axes_of, labels_of
 from scdmk.scdm.selection import Columns
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.result import Localization
@@ -22,6 +22,9 @@ def columns_record(states: BlochStates, columns: Columns, units: Units) -> Recor
         record.add("home_pivots", "", columns.home_pivots, "1", "pivots in the home cell")
     if columns.shells:
         record.add("labels", "orbital", labels_of(states, columns.shells), "", "atom and orbital")
+    if any(shell.axes is not None for shell in columns.shells):
+        axes = axes_of(states, columns.shells)
+        record.add("local_axes", "orbital local_axis xyz", axes, "1", "its x, y and z")
     if columns.spin_axis is not None:
         record.add("spin_axis", "spin_xyz", columns.spin_axis, "1", "along which `spin` counts")
     if columns.weights is not None:

@@ -30,7 +30,11 @@ def read_columns(states: BlochStates, record: Record) -> Columns:
         mu, sigma = (float(record[name]) / scale for name in ("mu", "sigma"))
         weights = Weights(record.attrs["weights"], mu, sigma)
     home = int(record["home_pivots"]) if "home_pivots" in record else None
-    shells = labelled_shells(states, record["labels"]) if "labels" in record else ()
+    shells = []
+    if "labels" in record:
+        shells = labelled_shells(
+            states, record["labels"], record["point"], record.get("local_axes")
+        )
     axis = record.get("spin_axis")
     return Columns(
         record["point"], record["spin"], record.attrs["rule"], weights, home, axis, shells

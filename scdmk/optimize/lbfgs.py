@@ -35,9 +35,10 @@ def descend(
     at: Position,
     tolerance: Callable[[float], float],
     max_steps: int,
-    on_step: Callable[[], None] | None = None,
+    is_done: Callable[[float], bool] | None = None,
 ) -> tuple[Position, int]:
-    """Until a step promises less than tolerance(value). Returns the steps taken too."""
+    """Until a step promises less than tolerance(value), or `is_done` says so of the value that it
+    reached. Returns the steps taken too."""
     history = _History(at.gradient)
     for iteration in range(max_steps):
         guess = landscape.preconditioner(at, iteration)
@@ -59,8 +60,8 @@ def descend(
             continue
         history.add(step, trial.gradient - at.gradient)
         at = trial
-        if on_step:
-            on_step()
+        if is_done and is_done(at.value):
+            return at, iteration + 1
     return at, max_steps
 
 

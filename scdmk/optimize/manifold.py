@@ -6,6 +6,8 @@ their subspace. A tilt moves the subspace, and must leave the frozen states in i
 Where nothing tilts, `cayley` gives an exact rotation from W alone. That needs no n_b × n arrays.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from scdmk.core.arrays import Array, adjoint, box_indices
@@ -13,6 +15,21 @@ from scdmk.core.kmesh import KMesh
 from scdmk.core.linalg import polar, svd
 from scdmk.core.parallel import in_blocks
 from scdmk.overlaps.neighbours import Neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Roles:
+    """What the subspace must do with each state; (K, n_b). It may use the others freely."""
+
+    frozen: Array
+    left_out: Array
+
+    @classmethod
+    def freezing(cls, frozen: Array) -> "Roles":
+        return cls(frozen, np.zeros_like(frozen))
+
+    def __getitem__(self, ks: Array) -> "Roles":
+        return Roles(self.frozen[ks], self.left_out[ks])
 
 
 def cayley(generators: Array) -> Array:
@@ -24,11 +41,13 @@ def cayley(generators: Array) -> Array:
 class TangentSpace:
     """The steps that lead from one gauge."""
 
-    def __init__(self, gauge: Array, frozen: Array | None) -> None:
-        """`frozen` (K, n_b, 1) marks the frozen states. With None the subspace stays as it is."""
+    def __init__(self, gauge: Array, roles: Roles | None) -> None:
+        """With None the subspace stays as it is."""
         self.gauge = gauge
-        self.frozen = frozen
-        if frozen is not None:
+        self._free = None
+        if roles is not None:
+            self._free = ~(roles.frozen | roles.left_out)[:, :, None]
+            frozen = roles.frozen[:, :, None]
             count = gauge.shape[2]
             # It projects on the combinations of orbitals that hold no frozen state.
             self._unfrozen = in_blocks(
@@ -41,10 +60,10 @@ class TangentSpace:
         gauge = self.gauge[ks]
         within = adjoint(gauge) @ change
         rotation = (within - adjoint(within)) / 2
-        if self.frozen is None:
+        if self._free is None:
             return rotation, np.zeros_like(change)
         tilt = (change - gauge @ within) @ self._unfrozen[ks]
-        tilt *= ~self.frozen[ks]
+        tilt *= self._free[ks]
         return rotation, tilt
 
     def moved(self, step: Array) -> Array:
@@ -58,16 +77,15 @@ class TangentSpace:
         return in_blocks(moved_at, step.shape)
 
 
-def with_frozen_states(gauge: Array, frozen: Array) -> Array:
-    """The gauge nearest this one, (K, n_b, n), whose subspace holds the states `frozen` (K, n_b).
-
-    The orbitals first serve those states; what is left of them gives the others.
-    """
+def with_frozen_states(gauge: Array, roles: Roles) -> Array:
+    """The gauge nearest this one, (K, n_b, n), whose subspace holds the frozen states, and none
+    that is left out. The orbitals first serve the frozen states; what remains gives the others."""
+    frozen = roles.frozen
 
     def nearest(ks: slice) -> Array:
         _, _, right = svd(gauge[ks] * frozen[ks, :, None])
         taken = np.arange(gauge.shape[2]) < frozen[ks].sum(1, keepdims=True)
-        turned = gauge[ks] @ adjoint(right)
+        turned = (gauge[ks] * ~roles.left_out[ks, :, None]) @ adjoint(right)
         return polar(turned * (frozen[ks, :, None] == taken[:, None, :])) @ right
 
     return in_blocks(nearest, gauge.shape)

@@ -17,7 +17,7 @@ from scdmk.core.progress import begin
 from scdmk.core.window import Window
 from scdmk.optimize.hoppings import HoppingPenalty
 from scdmk.optimize.lbfgs import Position, descend
-from scdmk.optimize.manifold import TangentSpace, rotation_stiffness, with_frozen_states
+from scdmk.optimize.manifold import Roles, TangentSpace, rotation_stiffness, with_frozen_states
 from scdmk.optimize.spreads import SymmetricSpread
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import spread
@@ -26,9 +26,11 @@ from scdmk.symmetry.gauge import GaugeSymmetry
 
 _PENALTY_WEIGHT = 0.8  # λ
 _SPREAD_STEPS = 15
-_PENALTY_STEPS = 50  # twice, with the lengths of the hoppings found afresh in between
-_SPREAD_ONLY_STEPS = 100  # three times, where there is no penalty
+_CENTRING_STEPS = 50  # after which the lengths of the hoppings are found afresh
 _TOLERANCE = 1e-6  # on the fall that the next step promises
+_PATIENCE = 10  # steps
+_SETTLED = 0.02  # it has converged once the function falls by less than this in so many steps
+MOST_STEPS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,22 @@ class Problem:
     overlaps: Overlaps
     energies: Array
     """(N, n_b); hartree."""
-    frozen: Window | None
+    roles: Roles | None
     """None if the subspace is to stay as it is."""
     window: Window
     """Where the bands matter."""
     symmetry: GaugeSymmetry
     anchors: Array | None = None
     """(n, d) if the orbitals are to stay on these points; Ω̃ is then the moment about them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    gauge: Array
+    """(N, n_b, n)"""
+    centres: Array
+    iterations: int
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +72,7 @@ class RefinementLandscape:
         self.symmetry = problem.symmetry
         self.centres = centres
         self.energies = problem.energies[self.symmetry.points]
-        self.frozen = None
-        if problem.frozen is not None:
-            self.frozen = problem.frozen.holds(self.energies)[:, :, None]
+        self.roles = None if problem.roles is None else problem.roles[self.symmetry.points]
         self._spread = SymmetricSpread(
             problem.overlaps, self.symmetry, len(centres), problem.anchors
         )
@@ -93,7 +102,7 @@ class RefinementLandscape:
             return slope + penalty_slope(ks, _PENALTY_WEIGHT / penalty)
 
         slope = self.symmetry.symmetrized(in_blocks(slope_at, gauge.shape))
-        tangents = TangentSpace(gauge, self.frozen)
+        tangents = TangentSpace(gauge, self.roles)
 
         def gradient_at(ks: slice) -> Array:
             rotation, tilt = tangents.split(ks, slope[ks])
@@ -145,33 +154,40 @@ class RefinementLandscape:
         return total
 
 
-def refine(problem: Problem, start: Array, centres: Array) -> tuple[Array, Array, int]:
-    """From a gauge (N, n_b, n) whose orbitals lie near `centres`: the gauge, centres and steps."""
+def refine(problem: Problem, start: Array, centres: Array) -> Refined:
+    """From a gauge (N, n_b, n) whose orbitals lie near `centres`."""
     symmetry = problem.symmetry
     landscape = RefinementLandscape(problem, centres)
     gauge = symmetry.symmetrized(start[symmetry.points])
-    if landscape.frozen is None:
-        gauge = polar(gauge)
-    else:
-        gauge = with_frozen_states(gauge, landscape.frozen[..., 0])
+    gauge = polar(gauge) if landscape.roles is None else with_frozen_states(gauge, landscape.roles)
 
-    stages = [(_SPREAD_STEPS, False), (_PENALTY_STEPS, True), (_PENALTY_STEPS, True)]
-    if problem.frozen is None or not symmetry.mesh.periodic.any():  # short hoppings gain nothing
-        stages = [(_SPREAD_ONLY_STEPS, False)] * 3
-    most = sum(steps for steps, _ in stages)
-    report = begin("refining", most)
+    # Short hoppings gain nothing where the subspace is fixed, or there is no mesh.
+    has_penalty = problem.roles is not None and bool(symmetry.mesh.periodic.any())
+    stages = [(MOST_STEPS, has_penalty)]
+    if has_penalty and problem.anchors is None:
+        stages.insert(0, (_CENTRING_STEPS, True))
+    if has_penalty:
+        stages.insert(0, (_SPREAD_STEPS, False))
+
+    report = begin("refining", MOST_STEPS)
+    values: list[float] = []
     taken = 0
+    for most, with_penalty in stages:
+        values.clear()
 
-    def on_step() -> None:
-        nonlocal taken
-        taken += 1
-        report(taken, most)
+        def has_settled(value: float, with_penalty: bool = with_penalty) -> bool:
+            values.append(value)
+            report(len(values), MOST_STEPS)
+            fall = values[-_PATIENCE - 1] - value if len(values) > _PATIENCE else np.inf
+            return with_penalty and fall < _SETTLED
 
-    for steps, with_penalty in stages:
         landscape.recentre(gauge, with_penalty)
-        end, _ = descend(landscape, landscape.at(gauge), lambda _: _TOLERANCE, steps, on_step)
+        end, steps = descend(
+            landscape, landscape.at(gauge), lambda _: _TOLERANCE, most, has_settled
+        )
         gauge = end.unitary
+        taken += steps
     whole = symmetry.whole_gauge(gauge)
-    if problem.frozen is not None:  # the symmetry of the states is only as exact as they are
-        whole = with_frozen_states(whole, problem.frozen.holds(problem.energies))
-    return whole, landscape.centres, taken
+    if problem.roles is not None:  # the symmetry of the states is only as exact as they are
+        whole = with_frozen_states(whole, problem.roles)
+    return Refined(whole, landscape.centres, taken, converged=steps < most)

@@ -51,6 +51,17 @@ def _aligned(ours: Array, exact: Array, window: Window) -> Array:
     return np.array(trials)[np.argmin(costs, 0), np.arange(len(ours))]
 
 
+def paired_states(ours: Array, exact: Array, window: Window) -> Array:
+    """Of the true energies (K, any), one for each of ours (K, n), so that they fit best in the
+    window. For a model that is meant to have only some of the states there."""
+    from scipy.optimize import linear_sum_assignment
+
+    weights = window.weights(ours, EDGE_WIDTH)[:, :, None] + 1e-9
+    costs = weights * (ours[:, :, None] - exact[:, None]) ** 2
+    columns = np.array([linear_sum_assignment(cost)[1] for cost in costs])
+    return np.sort(np.take_along_axis(exact, columns, 1), 1)
+
+
 def estimated_error(model: TightBinding, energies: Array, window: Window) -> float | None:
     """η on the mesh, once the longest hoppings are dropped; hartree."""
     if not model.kmesh.periodic.any():

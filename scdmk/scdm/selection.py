@@ -13,7 +13,7 @@ from scdmk.core.parallel import map_threads
 from scdmk.errors import InputError
 from scdmk.scdm import volume
 from scdmk.scdm.atomic.projections import projections
-from scdmk.scdm.atomic.shells import Shell
+from scdmk.scdm.atomic.shells import Shell, count_of
 from scdmk.scdm.pivoting import pivots
 from scdmk.scdm.weights import Weights, weighted
 from scdmk.states.bloch import BlochStates
@@ -41,12 +41,12 @@ class Columns:
     spin_axis: Array | None = None
     """The Cartesian direction along which `spins` count, if it is not z."""
     shells: Sequence[Shell] = ()
-    """If the columns are atomic orbitals; the points are then their atoms."""
+    """If the columns are atomic orbitals; the points are then their sites."""
 
     def values(self, states: BlochStates) -> Array:
         """The states at these columns, (N, n_b, n)."""
         if self.shells:
-            return projections(states, self.shells, np.arange(states.kmesh.size))
+            return projections(states, self.shells)
         along = states if self.spin_axis is None else with_spin_along(states, self.spin_axis)
         return along.at(self.points, self.spins)
 
@@ -54,10 +54,10 @@ class Columns:
 def atomic_columns(
     states: BlochStates, shells: Sequence[Shell], weights: Weights | None = None
 ) -> Columns:
-    assert states.atoms is not None
-    atoms = [shell.atom for shell in shells for _ in range(states.components * len(shell.members))]
-    spins = np.arange(len(atoms)) % states.components
-    return Columns(states.atoms.positions[atoms], spins, "atomic", weights, shells=shells)
+    counts = [count_of(states, [shell]) for shell in shells]
+    points = np.repeat([shell.site.position for shell in shells], counts, axis=0)
+    spins = np.arange(len(points)) % states.components
+    return Columns(points, spins, "atomic", weights, shells=shells)
 
 
 def local_supercell(mesh: Shape, asked: object = None) -> Shape:
@@ -82,10 +82,13 @@ class Selector:
         count: int,
         supercell: object = None,
         shells: Sequence[Shell] = (),
+        on_shells: Array | None = None,
     ) -> None:
+        """`on_shells` are the projections on the shells, if they are known."""
         self.states = states
         self.count = count
         self.shells = shells
+        self._on_shells = on_shells
         self.shape = local_supercell(states.kmesh.shape, supercell)
         self.everywhere = np.arange(states.kmesh.size)
         self._values: dict[bytes, Array] = {}
@@ -104,7 +107,7 @@ class Selector:
 
     @cached_property
     def _projections(self) -> Array:
-        return projections(self.states, self.shells, self.everywhere)
+        return projections(self.states, self.shells) if self._on_shells is None else self._on_shells
 
     def gamma(self, weights: Weights | None = None) -> Columns:
         """Pivoted QR at the one k-point nearest Γ."""

@@ -4,8 +4,8 @@ If an operation takes the orbitals at k to those at k′ by a matrix D, and the 
 U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +15,11 @@ from scdmk.core.kmesh import KMesh
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import in_blocks
 from scdmk.symmetry.operations import Operations
-from scdmk.symmetry.orbitals import OrbitalAction, ShellOnAtom, orbital_action
+from scdmk.symmetry.orbitals import OrbitalAction, OrbitalBasis
 from scdmk.symmetry.search import verified_operations
 from scdmk.symmetry.sewing import Sewing, sew
 from scdmk.symmetry.sources import MeshStates
+from scdmk.symmetry.unfolding import keeping_mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class GaugeSymmetry:
         return self._turns(self.sewing.unfolding.operation, np.arange(self.mesh.size))
 
     @cached_property
-    def _little_turns(self) -> Array | None:
+    def little_turns(self) -> Array | None:
         assert self.sewing is not None
         return self._turns(self.sewing.little[:, 1], self.points[self.sewing.little[:, 0]])
 
@@ -121,8 +122,8 @@ class GaugeSymmetry:
         if shared.any():
             taken = self._taken(mean, owners[shared], operation[shared])
             images = self.sewing.little_matrices[shared] @ taken
-            if self._little_turns is not None:
-                images = images @ self._little_turns[shared]
+            if self.little_turns is not None:
+                images = images @ self.little_turns[shared]
             sizes = counts[counts > 1]
             mean[counts > 1] = (
                 np.add.reduceat(images, sizes.cumsum() - sizes) / sizes[:, None, None]
@@ -144,21 +145,16 @@ def real_orbitals(states: MeshStates, needed: Array, count: int) -> GaugeSymmetr
     return GaugeSymmetry(states.kmesh)
 
 
-def atomic_symmetry(
-    states: MeshStates, shells: Sequence[ShellOnAtom], needed: Array, count: int
-) -> GaugeSymmetry:
+def atomic_symmetry(states: MeshStates, basis: OrbitalBasis, needed: Array) -> GaugeSymmetry:
     """Every operation of the crystal that takes these orbitals into one another."""
     operations = verified_operations(states)
-    if operations is not None and states.atoms is not None:
-        # A run may relate atoms of different labels, whose orbitals we keep apart.
-        images = operations.atom_images(states.lattice, states.atoms)
-        operations = operations[np.flatnonzero((images >= 0).all(1))]
-        matrices = orbital_action(states, shells, operations).matrices
-        closed = abs(adjoint(matrices) @ matrices - np.eye(count)).max((1, 2)) < 1e-3
-        sewing = sew(states, operations[np.flatnonzero(closed)])
-        if _is_usable(sewing, needed, count):
-            action = orbital_action(states, shells, sewing.unfolding.operations)
-            return GaugeSymmetry(
-                states.kmesh, sewing, replace(action, matrices=polar(action.matrices))
-            )
-    return GaugeSymmetry(states.kmesh)
+    if operations is None:
+        return GaugeSymmetry(states.kmesh)
+    operations = keeping_mesh(states.kmesh, operations)
+    action = basis.action(states.lattice, states.components, operations)
+    closed = np.flatnonzero(action.is_closed)
+    sewing = sew(states, operations[closed])
+    if not _is_usable(sewing, needed, action.matrices.shape[1]):
+        return GaugeSymmetry(states.kmesh)
+    exact = OrbitalAction(polar(action.matrices[closed]), action.cells[closed])
+    return GaugeSymmetry(states.kmesh, sewing, exact)

@@ -1,29 +1,16 @@
-"""How symmetry operations take atomic orbitals into one another."""
+"""How symmetry operations take orbitals on sites into one another."""
 
-import itertools
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, adjoint
 from scdmk.core.harmonics import rotation_matrix
+from scdmk.core.lattice import Lattice
 from scdmk.symmetry.operations import Operations
-from scdmk.symmetry.sources import MeshStates
 
-
-class ShellOnAtom(Protocol):
-    """Real harmonics of one l, as `scdm.atomic.shells.Shell`."""
-
-    @property
-    def atom(self) -> int: ...
-    @property
-    def radial(self) -> Hashable: ...
-    @property
-    def degree(self) -> int: ...
-    @property
-    def members(self) -> tuple[int, ...]: ...
+_SAME_PLACE = 1e-3  # bohr
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,34 +20,55 @@ class OrbitalAction:
     matrices: Array
     cells: Array
 
+    def __getitem__(self, chosen: Array) -> "OrbitalAction":
+        return OrbitalAction(self.matrices[chosen], self.cells[chosen])
 
-def orbital_action(
-    states: MeshStates, shells: Sequence[ShellOnAtom], operations: Operations
-) -> OrbitalAction:
-    """An orbital f(x − τ) becomes f(R x + t − τ), on the atom that the operation takes to τ."""
-    assert states.atoms is not None
-    positions = states.atoms.positions
-    starts = np.cumsum([0, *(states.components * len(shell.members) for shell in shells)])
-    placed = {
-        (shell.atom, shell.radial): (shell, slice(start, stop))
-        for shell, (start, stop) in zip(shells, itertools.pairwise(starts), strict=True)
-    }
-    spin_matrices = np.ones((len(operations), 1, 1))
-    if states.components == 2:
-        spin_matrices = operations.spin_matrices(states.lattice)
-    preimages = np.argsort(operations.atom_images(states.lattice, states.atoms), axis=1)
-    degrees = {shell.degree for shell in shells}
+    @property
+    def is_closed(self) -> Array:
+        """(S,) whether the images of the orbitals are sums of these same orbitals."""
+        products = adjoint(self.matrices) @ self.matrices
+        return abs(products - np.eye(products.shape[1])).max((1, 2)) < 1e-3
 
-    matrices = np.zeros((len(operations), starts[-1], starts[-1]), complex)
-    cells = np.zeros((len(operations), starts[-1], 3))
-    for index, turn in enumerate(operations.cartesian(states.lattice)):
-        blocks = {degree: rotation_matrix(degree, turn) for degree in degrees}
-        inverse = np.linalg.inv(operations.rotations[index])
-        places = (positions - operations.translations[index]) @ inverse.T
-        for shell, columns in placed.values():
-            if found := placed.get((preimages[index, shell.atom], shell.radial)):
-                image, rows = found
-                block = blocks[shell.degree][np.ix_(image.members, shell.members)]
-                matrices[index, rows, columns] = np.kron(block, spin_matrices[index])
-                cells[index, columns] = np.rint(places[shell.atom] - positions[image.atom])
-    return OrbitalAction(matrices, cells)
+
+@dataclass(frozen=True, eq=False)
+class OrbitalBasis:
+    """Orbitals as sums of the real harmonics of whole shells. For spinors, each comes twice."""
+
+    positions: Array
+    """(shell, 3), fractional."""
+    kinds: Sequence[object]
+    """The same object for shells of one radial function."""
+    degrees: Sequence[int]
+    coefficients: Array
+    """(harmonic, orbital), with the harmonics by shell. An orbital lies on one site."""
+
+    def whole_shells(self) -> "OrbitalBasis":
+        return replace(self, coefficients=np.eye(len(self.coefficients)))
+
+    def action(self, lattice: Lattice, components: int, operations: Operations) -> OrbitalAction:
+        """An orbital f(x − τ) becomes f(R x + t − τ), on the site that the operation takes to τ."""
+        sizes = 2 * np.array(self.degrees) + 1
+        rows = [slice(end - size, end) for size, end in zip(sizes, sizes.cumsum(), strict=True)]
+        shell_of_orbital = np.arange(len(sizes)).repeat(sizes)[abs(self.coefficients).argmax(0)]
+        alike = np.array([[first is second for first in self.kinds] for second in self.kinds])
+        spin_matrices = np.ones((len(operations), 1, 1))
+        if components == 2:
+            spin_matrices = operations.spin_matrices(lattice)
+
+        matrices, cells = [], []
+        for index, turn in enumerate(operations.cartesian(lattice)):
+            inverse = np.linalg.inv(operations.rotations[index])
+            places = (self.positions - operations.translations[index]) @ inverse.T
+            offsets = places[:, None] - self.positions
+            distances = np.linalg.norm((offsets - np.rint(offsets)) @ lattice.vectors, axis=2)
+            hits = alike & (distances < _SAME_PLACE)
+            images = hits.argmax(1)
+            blocks = {degree: rotation_matrix(degree, turn) for degree in set(self.degrees)}
+            whole = np.zeros((sizes.sum(), sizes.sum()))
+            for shell in np.flatnonzero(hits.any(1)).tolist():
+                whole[rows[images[shell]], rows[shell]] = blocks[self.degrees[shell]]
+            spatial = self.coefficients.T @ whole @ self.coefficients
+            matrices.append(np.kron(spatial, spin_matrices[index]))
+            moves = np.rint(places - self.positions[images])
+            cells.append(moves[shell_of_orbital].repeat(components, 0))
+        return OrbitalAction(np.array(matrices, complex), np.array(cells))

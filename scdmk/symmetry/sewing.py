@@ -12,7 +12,7 @@ from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.sources import MeshStates
-from scdmk.symmetry.unfolding import Unfolding, irreducible_points, unfold
+from scdmk.symmetry.unfolding import Unfolding, irreducible_points, keeping_mesh, unfold
 
 _MISSED = 1e-4  # of a band's squared norm, beyond which its image lies outside the bands
 _LEVEL = 1e-4  # hartree
@@ -95,8 +95,7 @@ class Sewing:
 def sew(states: MeshStates, operations: Operations) -> Sewing:
     """Under those of the operations that keep the mesh."""
     mesh = states.kmesh
-    kept = [mesh.find(points) is not None for points in operations.images(mesh.points)]
-    operations = operations[np.flatnonzero(kept)]
+    operations = keeping_mesh(mesh, operations)
     points = irreducible_points(mesh, operations)
     unfolding = unfold(mesh, mesh.points[points], operations)
     moves = operations.images(mesh.points[points]) - mesh.points[points]

@@ -49,6 +49,13 @@ def unfold(mesh: KMesh, kpoints: Array, operations: Operations) -> Unfolding:
     return Unfolding(operations, exact, *routes)
 
 
+def keeping_mesh(mesh: KMesh, operations: Operations) -> Operations:
+    """Those that take the mesh onto itself. A point and its neighbours show that."""
+    steps = np.vstack([np.zeros(len(mesh.shape)), np.eye(len(mesh.shape))])
+    images = operations.images((steps + mesh.shift) / mesh.shape)
+    return operations[np.flatnonzero(mesh.contains(images, 1e-9).all(1))]
+
+
 def irreducible_points(mesh: KMesh, operations: Operations) -> Array:
     """The lowest point of each class of equivalent ones."""
     images = [mesh.find(points) for points in operations.images(mesh.points)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scdmk.core.arrays import Array
 from scdmk.core.window import Window
-from scdmk.properties.band_distance import EDGE_WIDTH, Distance, band_distance
+from scdmk.properties.band_distance import EDGE_WIDTH, Distance, band_distance, paired_states
 from scdmk.properties.interpolation import TightBinding
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
@@ -22,7 +22,12 @@ class BandCheck:
 
 
 def check_bands(
-    states: BlochStates, model: TightBinding | None, window: Window, kpoints: Array, spectrum: Array
+    states: BlochStates,
+    model: TightBinding | None,
+    window: Window,
+    kpoints: Array,
+    spectrum: Array,
+    has_foreign_states: bool = False,
 ) -> BandCheck:
     """Against the energies (K, band) at fractional k-points (K, d); hartree."""
     if model is None or states.energies is None:
@@ -40,7 +45,10 @@ def check_bands(
     exact = spectrum[between][:, states.bands[computed]]
     distance = None
     if _inner_part(window).holds(exact).any():
-        distance = band_distance(model.bands(kpoints[between]), exact, window)
+        ours = model.bands(kpoints[between])
+        if has_foreign_states:
+            exact = paired_states(ours, exact, window)
+        distance = band_distance(ours, exact, window)
     if distance is None:
         return _nothing_tested(
             f"it has none of the states that the orbitals are for, or only at the edge of their "

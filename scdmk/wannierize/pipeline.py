@@ -9,16 +9,19 @@ from scdmk.core.arrays import Array
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import serial_blas
 from scdmk.core.window import Window
+from scdmk.optimize.manifold import Roles
 from scdmk.optimize.minimization import minimize_spread
 from scdmk.optimize.refinement import Problem, refine
 from scdmk.overlaps.matrices import Overlaps, best_overlaps
 from scdmk.overlaps.spread import Spread, spread
+from scdmk.scdm.atomic.projections import basis_of
 from scdmk.scdm.auto import Chooser
 from scdmk.scdm.gauge import Gauge
 from scdmk.scdm.method import find_gauge
 from scdmk.scdm.selection import Selector
 from scdmk.scdm.weight_search import WeightSearch
 from scdmk.symmetry.gauge import GaugeSymmetry, atomic_symmetry, real_orbitals
+from scdmk.symmetry.stand_ins import with_stand_ins
 from scdmk.wannierize.plan import OverlapKind, Plan, Route, Step
 from scdmk.wannierize.result import Localization
 from scdmk.wannierize.start import perturbed, starting_gauge
@@ -50,7 +53,7 @@ def run_plan(
 def first_gauge(plan: Plan, overlaps: Overlaps | None = None) -> Gauge:
     """The step SELECT: the columns, and their gauge. Overlaps are computed if it needs them."""
     states, request = plan.states, plan.request
-    selector = Selector(states, plan.num_wann, request.supercell, plan.shells)
+    selector = Selector(states, plan.num_wann, request.supercell, plan.shells, plan.projections)
     match plan.route:
         case Route.ISOLATED:
             return find_gauge(selector, plan.rule, None, overlaps)
@@ -77,6 +80,8 @@ class _Work:
         self.scdm = scdm
         self.points = scdm.columns.points @ plan.states.lattice.vectors
         self.iterations: int | None = None
+        self.converged: bool | None = None
+        self.stand_ins = 0
         self._start_from(scdm.unitary)
 
     def _start_from(self, unitary: Array) -> None:
@@ -93,37 +98,46 @@ class _Work:
         """Atomic orbitals keep all the symmetry that they have. Other orbitals stay real."""
         plan, states = self.plan, self.states
         frozen = np.zeros((states.kmesh.size, states.n_bands), bool)
-        if plan.windows is not None and states.energies is not None:
-            frozen = plan.windows.frozen.holds(states.energies)
+        if plan.roles is not None:
+            frozen = plan.roles.frozen
         if plan.shells:
-            return atomic_symmetry(states, plan.shells, frozen, plan.num_wann)
+            return atomic_symmetry(states, basis_of(plan.shells), frozen)
         return real_orbitals(states, frozen, plan.num_wann)
 
     def symmetrize(self) -> None:
         """The last bands may cut a degenerate level, and so break the symmetry a little."""
         averaged = self.symmetry.symmetrized(self.unitary[self.symmetry.points])
+        if self.plan.route is Route.REFINEMENT:
+            assert self.plan.roles is not None and self.states.energies is not None
+            roles = self.plan.roles[self.symmetry.points]
+            energies = self.states.energies[self.symmetry.points]
+            self.symmetry, averaged, self.stand_ins = with_stand_ins(
+                self.symmetry, averaged, energies, ~(roles.frozen | roles.left_out)
+            )
         self._start_from(self.symmetry.whole_gauge(polar(averaged)))
 
     def refine(self) -> None:
         assert self.plan.windows is not None
         start = self.unitary if self.plan.shells else perturbed(self.states, self.scdm)
-        self._descend(start, self.plan.windows.frozen, self.plan.windows.target)
+        self._descend(start, self.plan.roles, self.plan.windows.target)
 
     def minimize_on_atoms(self) -> None:
         self._descend(self.unitary, None, Window())
 
-    def _descend(self, start: Array, frozen: Window | None, target: Window) -> None:
+    def _descend(self, start: Array, roles: Roles | None, target: Window) -> None:
         assert self.overlaps is not None and self.spread is not None
         states = self.states
         energies = np.zeros(start.shape[:2]) if states.energies is None else states.energies
         anchors = self.points if self.plan.shells else None
         problem = Problem(
-            states.lattice, self.overlaps, energies, frozen, target, self.symmetry, anchors
+            states.lattice, self.overlaps, energies, roles, target, self.symmetry, anchors
         )
         guides = self.spread.centres if anchors is None else anchors
-        self.unitary, centres, steps = refine(problem, start, guides)
-        self.spread = self._spread_near(centres)
-        self.iterations = (self.iterations or 0) + steps
+        refined = refine(problem, start, guides)
+        self.unitary = refined.gauge
+        self.spread = self._spread_near(refined.centres)
+        self.iterations = (self.iterations or 0) + refined.iterations
+        self.converged = refined.converged and self.converged is not False
 
     def minimize(self) -> None:
         assert self.overlaps is not None and self.spread is not None
@@ -143,6 +157,9 @@ class _Work:
             scdm=self.scdm,
             unitary=self.unitary,
             iterations=self.iterations,
+            converged=self.converged,
+            stand_ins=self.stand_ins,
+            own=plan.own,
             window=plan.windows.exact if plan.windows else None,
             keep_below=plan.keep_below,
         )

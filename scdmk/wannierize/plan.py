@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from scdmk.core.arrays import Array
 from scdmk.core.window import Window
+from scdmk.optimize.manifold import Roles
 from scdmk.scdm.atomic.shells import Shell
 from scdmk.scdm.weights import Weights
 from scdmk.states.bloch import BlochStates
@@ -63,15 +65,21 @@ class Plan:
     """Which selects the columns."""
     shells: Sequence[Shell]
     """For the rule `atomic`."""
+    projections: Array | None
+    """(N, n_b, n) on those shells, if the plan needed them."""
     weights: tuple[Weights, ...]
     """The given ones; or those among which the start of a refinement is chosen."""
     keep_below: float | None
     """For the two routes with weights."""
     windows: Windows | None
+    roles: Roles | None
+    """Given with the windows."""
+    own: Array | None
+    """(N, n_b) the states that named orbitals are meant to hold, if the window has others too."""
     overlaps: OverlapKind
     notes: tuple[str, ...]
 
     @property
     def selection(self) -> str:
         """The rule that was asked for."""
-        return "atomic" if self.shells else self.request.selection
+        return "atomic" if self.request.orbitals else self.request.selection

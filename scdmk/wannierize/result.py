@@ -14,6 +14,7 @@ from scdmk.overlaps.spread import Spread
 from scdmk.properties.band_distance import (
     band_errors,
     estimated_error,
+    paired_states,
     symmetry_error,
 )
 from scdmk.properties.interpolation import TightBinding, subspace_hamiltonian
@@ -41,8 +42,14 @@ class Localization:
     spread: Spread | None = None
     iterations: int | None = None
     """Of the refinement and the minimiser, if either ran."""
+    converged: bool | None = None
+    """Whether the refinement met its criterion, if it ran."""
+    stand_ins: int = 0
+    """The number of k-points at which the bands lacked some combination of the orbitals."""
     window: Window | None = None
-    """Where a refinement has every state of the run exactly, on the mesh."""
+    """Where a refinement has the run's states exactly, on the mesh."""
+    own: Array | None = None
+    """(N, n_b) the states that it is meant to have, if not all those of the window."""
     keep_below: float | None = None
     """The states below it are those by which weights are judged; hartree."""
     band_run: tuple[Array, Array] | None = None
@@ -103,7 +110,8 @@ class Localization:
         if self.window is not None:
             levels = eigvalsh(model.hamiltonian)
             misses = abs(energies[:, :, None] - levels[:, None]).min(2)
-            return float(misses[self.window.holds(energies)].max(initial=0))
+            meant = self.window.holds(energies) if self.own is None else self.own
+            return float(misses[meant].max(initial=0))
         if self.keep_below is None or not (energies <= self.keep_below).any():
             return None
         return float(band_errors(energies, self.unitary, self.keep_below).max())
@@ -129,7 +137,12 @@ class Localization:
         """Of η between mesh points; hartree."""
         if self.tight_binding is None or self.states.energies is None:
             return None
-        return estimated_error(self.tight_binding, self.states.energies, self.error_window)
+        energies = self.states.energies
+        if self.own is not None:
+            energies = paired_states(
+                eigvalsh(self.tight_binding.hamiltonian), energies, self.error_window
+            )
+        return estimated_error(self.tight_binding, energies, self.error_window)
 
     @property
     def true_bands(self) -> tuple[Array, Array] | None:
@@ -141,4 +154,7 @@ class Localization:
     def band_check(self) -> BandCheck | None:
         if self.true_bands is None:
             return None
-        return check_bands(self.states, self.tight_binding, self.error_window, *self.true_bands)
+        model, has_foreign_states = self.tight_binding, self.own is not None
+        return check_bands(
+            self.states, model, self.error_window, *self.true_bands, has_foreign_states
+        )

@@ -22,18 +22,19 @@ _PERTURBATION = 0.3  # its norm, at the k-point where that is largest
 
 def starting_gauge(plan: Plan, selector: Selector, overlaps: Overlaps) -> Gauge:
     """Of the plan's weights, those with the least spread once the frozen states are taken in."""
-    assert plan.windows is not None and plan.states.energies is not None
-    frozen = plan.windows.frozen.holds(plan.states.energies)
+    roles = plan.roles
+    assert roles is not None
     begin("selecting columns")
     chooser = Chooser(selector, overlaps)
     gauges = [chooser.gauge(plan.rule, weights) for weights in plan.weights]
 
     def spread_when_frozen(gauge: Gauge) -> float:
-        value, _ = smooth_spread(overlaps.rotated(with_frozen_states(gauge.unitary, frozen)))
+        value, _ = smooth_spread(overlaps.rotated(with_frozen_states(gauge.unitary, roles)))
         return round(value, 6)
 
     best = min(gauges, key=spread_when_frozen) if len(gauges) > 1 else gauges[0]
-    require_regular(plan.states, best)
+    if not plan.shells:  # what the bands lack of atomic orbitals is made up for later
+        require_regular(plan.states, best)
     return best
 
 

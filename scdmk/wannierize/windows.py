@@ -49,15 +49,15 @@ def default_top(states: BlochStates, num_wann: int | None, low: float) -> float:
 
 
 def choose_windows(
-    states: BlochStates, num_wann: int | None, ends: Ends, ceiling: float
+    states: BlochStates, num_wann: int | None, ends: Ends
 ) -> tuple[int, Windows, list[str]]:
-    """The number of orbitals, the windows and notes. Nothing above `ceiling` is frozen."""
+    """The number of orbitals, the windows and notes."""
     energies = _energies(states)
     low, high = ends
     if low is None or low <= energies.min():
         low = -np.inf
     top = default_top(states, num_wann, low) if high is None else high
-    target = Window(low, min(top, ceiling))
+    target = Window(low, top)
     if not target.holds(energies).any():
         extent = Window(energies.min(), energies.max())
         raise InputError(f"no state lies in the window {target}; the bands run {extent}")
@@ -79,7 +79,7 @@ def choose_windows(
     if num_wann < states.n_bands:
         notes += _notes_on_missing_states(states, target, exact)
     frozen = _with_margin(energies, target, num_wann)
-    return num_wann, Windows(target, Window(frozen.low, min(frozen.high, ceiling)), exact), notes
+    return num_wann, Windows(target, frozen, exact), notes
 
 
 def _energies(states: BlochStates) -> Array:
@@ -91,18 +91,27 @@ def _has_last_band(states: BlochStates) -> bool:
     return states.spectrum is not None and states.bands[-1] + 1 == states.spectrum.shape[1]
 
 
+def room_for_orbitals(states: BlochStates) -> int:
+    return math.floor(_MOST_ORBITALS * states.n_bands / states.components) * states.components
+
+
+def valence_count(states: BlochStates) -> int:
+    """The orbitals of the valence shells, less one for each band below those in use."""
+    return valence_orbitals(states) - int(states.bands[0])
+
+
 def _count_orbitals(states: BlochStates, window: Window) -> tuple[int, list[str]]:
     """From the valence shells; more if the window needs them, fewer if bands are short."""
     assert states.spectrum is not None
     needed = int(window.holds(_energies(states)).sum(1).max())
-    wanted = max(valence_orbitals(states) - int(states.bands[0]), needed)
+    wanted = max(valence_count(states), needed)
     top = states.bands[-1] + 1
     ends_at_gap = top == states.occupied or (
         not _has_last_band(states) and separated(states.spectrum)[top - 1]
     )
     if ends_at_gap and wanted >= states.n_bands:
         return states.n_bands, []
-    room = math.floor(_MOST_ORBITALS * states.n_bands / states.components) * states.components
+    room = room_for_orbitals(states)
     if wanted <= room:
         return wanted, []
     advised = int(states.bands[0]) + 2 * wanted

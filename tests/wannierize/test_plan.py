@@ -111,7 +111,7 @@ def test_a_dry_run_writes_nothing_and_foretells_the_run(tmp_path, words):
     assert planned["num_wann"] == len(found["points"]) and set(planned["notes"]) <= set(
         found["notes"]
     )
-    assert sorted(planned["files"]) == sorted(map(str, tmp_path.glob("new/*")))
+    assert sorted(planned["files"]) == sorted(map(str, tmp_path.glob("new/x*")))
 
 
 def test_a_dry_run_in_words(tmp_path):

@@ -2,31 +2,87 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from scdmk.core.arrays import Array
 from scdmk.core.elements import outer_shells
-from scdmk.core.harmonics import SHELLS
+from scdmk.core.harmonics import NAMES, SHELLS, rotation_matrix
 from scdmk.errors import InputError
 from scdmk.states.atomic import Pseudopotential, Radial
 from scdmk.states.bloch import BlochStates
 
+POINT = "s-like"
 _WIDTHS = 0.7, 0.6, 0.33, 0.22  # of a Gaussian for s, p, d and f, over the atom's radius
 _SEMICORE_WIDTH = 0.28
+_WIDTH_BETWEEN_ATOMS = 1.3  # bohr
 _RADIUS = 1.2, 3.5  # bohr, at least and at most
 
 
 @dataclass(frozen=True, eq=False)
+class Site:
+    name: str
+    """As in 'Ni #1' for an atom, or 'site #1' for a place between atoms."""
+    position: Array
+    """(3,), fractional."""
+    atom: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Shell:
-    atom: int
-    radial: Radial
-    members: tuple[int, ...]
-    """The harmonics in use, of the 2l + 1."""
+    """Some orbitals on one site."""
+
+    site: Site
+    radials: tuple[Radial | None, ...]
+    """One, or several for hybrids. None stands for a point: a column of the density matrix."""
+    names: tuple[str, ...]
+    mixing: Array
+    """(harmonic, orbital): each orbital in the harmonics of the radials, about the `axes`."""
+    axes: Array | None = None
+    """(3, 3) the local x, y and z, in rows; None for the Cartesian ones."""
     semicore: bool = False
 
     @property
     def degree(self) -> int:
-        return self.radial.degree
+        """l, or the highest l of a hybrid."""
+        return degree_of(self.radials[-1])
+
+    @property
+    def coefficients(self) -> Array:
+        """`mixing`, in the harmonics about the Cartesian axes."""
+        if self.axes is None:
+            return self.mixing
+        degrees = [degree_of(radial) for radial in self.radials]
+        blocks = np.split(self.mixing, np.cumsum([2 * degree + 1 for degree in degrees])[:-1])
+        turned = zip(degrees, blocks, strict=True)
+        return np.vstack([rotation_matrix(degree, self.axes) @ block for degree, block in turned])
+
+
+def degree_of(radial: Radial | None) -> int:
+    return 0 if radial is None else radial.degree
+
+
+def whole_shell(site: Site, radial: Radial, semicore: bool = False) -> Shell:
+    names: tuple[str, ...] = NAMES[radial.degree]
+    if semicore:
+        names = tuple((radial.label[:1] or "inner ") + name for name in names)
+    return Shell(site, (radial,), names, np.eye(len(names)), semicore=semicore)
+
+
+def point_shell(site: Site) -> Shell:
+    """The column of the density matrix at a site, which has the symmetry of an s orbital."""
+    return Shell(site, (None,), (POINT,), np.eye(1))
+
+
+def between_atoms(number: int, position: Array) -> Site:
+    return Site(f"site #{number}", position)
+
+
+@cache
+def radial_between_atoms(degree: int) -> Radial:
+    """For an orbital that a user puts where no atom is."""
+    return _gaussian(degree, _WIDTH_BETWEEN_ATOMS)
 
 
 def shells_of(states: BlochStates) -> list[Shell]:
@@ -34,17 +90,28 @@ def shells_of(states: BlochStates) -> list[Shell]:
     atoms = states.atoms
     if atoms is None or states.lattice.dim != 3:
         raise InputError("atomic orbitals need the atoms of a 3D crystal; use the selection auto")
-    kinds = {}
+    radii = dict(zip(atoms.symbols, atomic_radii(states), strict=True))
+    kinds = {
+        symbol: list(_radials(symbol, states.species.get(symbol), radius))
+        for symbol, radius in radii.items()
+    }
+    shells = []
+    for atom, symbol in enumerate(atoms.symbols):
+        site = Site(f"{symbol} #{atom + 1}", atoms.positions[atom], atom)
+        shells += [whole_shell(site, radial, semicore) for radial, semicore in kinds[symbol]]
+    return shells
+
+
+def atomic_radii(states: BlochStates) -> Array:
+    """(atom,) half the distance from the first atom of its species to the nearest other; bohr."""
+    atoms = states.atoms
+    assert atoms is not None
+    radii = {}
     for symbol in dict.fromkeys(atoms.symbols):
         place = atoms.positions[atoms.symbols.index(symbol)] @ states.lattice.vectors
         near = np.linalg.norm(atoms.near(states.lattice, place, 2 * _RADIUS[1])[1] - place, axis=1)
-        radius = max(near[1:].min(initial=2 * _RADIUS[1]) / 2, _RADIUS[0])
-        kinds[symbol] = list(_radials(symbol, states.species.get(symbol), radius))
-    return [
-        Shell(atom, radial, tuple(range(2 * radial.degree + 1)), semicore)
-        for atom, symbol in enumerate(atoms.symbols)
-        for radial, semicore in kinds[symbol]
-    ]
+        radii[symbol] = max(near[1:].min(initial=2 * _RADIUS[1]) / 2, _RADIUS[0])
+    return np.array([radii[symbol] for symbol in atoms.symbols])
 
 
 def _radials(
@@ -110,4 +177,4 @@ def _gaussian(degree: int, width: float) -> Radial:
 
 
 def count_of(states: BlochStates, shells: Sequence[Shell]) -> int:
-    return states.components * sum(len(shell.members) for shell in shells)
+    return states.components * sum(len(shell.names) for shell in shells)

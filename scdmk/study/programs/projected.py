@@ -1,7 +1,9 @@
 """Wannier90 as an expert runs it: atomic projections, a frozen window, and the least spread."""
 
 import json
+import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,7 +12,6 @@ from scdmk.io.dft.sources import read_source
 from scdmk.scdm.atomic.names import named_shells
 from scdmk.scdm.atomic.shells import Shell, count_of
 from scdmk.states.bands import describe_bands
-from scdmk.states.bloch import BlochStates
 from scdmk.study.programs.process import Usage
 from scdmk.study.programs.wannier90 import RESULTS, SEED, Chain, remove_all
 from scdmk.study.spec.settings import Sample
@@ -21,11 +22,14 @@ METHOD = "wannier90_projected"
 _CONVERGED = {"conv_tol": 1e-7, "dis_conv_tol": 1e-7}  # Å², and relative
 
 
-def _projection(states: BlochStates, shell: Shell) -> str:
-    assert states.atoms is not None
-    site = ",".join(f"{value:.10f}" for value in states.atoms.positions[shell.atom])
-    members = ",".join(str(member + 1) for member in shell.members)
-    return f"f={site}:l={shell.degree},mr={members}"
+def _projections(shell: Shell) -> Iterator[str]:
+    site = ",".join(f"{value:.10f}" for value in shell.site.position)
+    axes = ""
+    if shell.axes is not None:
+        z, x = (",".join(f"{value:.10f}" for value in shell.axes[row]) for row in (2, 0))
+        axes = f":z={z}:x={x}"
+    for name in shell.names:
+        yield f"f={site}:{re.sub('^([0-9]|inner )', '', name)}{axes}"
 
 
 def wannierize(material: Sample, projections: str, folder: Path) -> tuple[Usage, dict[str, Any]]:
@@ -39,7 +43,7 @@ def wannierize(material: Sample, projections: str, folder: Path) -> tuple[Usage,
     bands = describe_bands(plan.states.bands)
 
     chain = Chain({**material, "num_wann": count, "bands": bands}, folder)
-    chain.blocks["projections"] = [_projection(source, shell) for shell in shells]
+    chain.blocks["projections"] = [line for shell in shells for line in _projections(shell)]
     chain.keys = {"guiding_centres": "true", "write_u_matrices": "false", "write_tb": "false"}
     chain.keys |= _CONVERGED
     entangled = count < plan.states.n_bands

@@ -1,0 +1,144 @@
+"""Adds orbitals to a set until it spans the frozen states: whole shells, and whole orbits of
+sites with a column of the density matrix on each."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scdmk.core.arrays import Array, adjoint
+from scdmk.core.linalg import eigvalsh
+from scdmk.core.window import Window
+from scdmk.scdm.atomic.choice import SOFTNESS, ShellChoice, are_dependent
+from scdmk.scdm.atomic.projections import orthogonalized, projections
+from scdmk.scdm.atomic.shells import Shell, between_atoms, count_of, point_shell
+from scdmk.scdm.atomic.sites import candidate_orbits
+from scdmk.symmetry.operations import Operations
+from scdmk.symmetry.search import verified_operations
+
+SPANNED = 0.05
+"""The least weight that the orbitals must have on every combination of the frozen states."""
+TOLERATED = 0.25
+"""The share of the k-points at which the bands may lack some combination of the orbitals."""
+_WORST_POINTS = 8
+_PIVOTED_POINTS = 3
+_MOST_TRIALS = 8
+_BRANCHES = 3
+_FLOOR = 0.02  # keeps the logarithm of a missed state finite
+_UNFROZEN = 0.1  # the worth of the other low states, beside a frozen one
+
+
+def least_weights(values: Array, frozen: Array) -> Array:
+    """(K,) the least weight of the orthogonalized orbitals on a combination of the frozen states
+    (K, n_b); from the projections (K, n_b, n)."""
+    return _weights(values, frozen)[:, 0]
+
+
+def _weights(values: Array, frozen: Array) -> Array:
+    """(K, n_b) rising, with a 1 for each state that is not frozen."""
+    held = orthogonalized(values) * frozen[:, :, None]
+    return eigvalsh(held @ adjoint(held) + np.eye(frozen.shape[1]) * ~frozen[:, None])
+
+
+def _worst_points(least: Array) -> Array:
+    """Equivalent k-points have equal weights, and one of them is enough. But where states are
+    missed altogether the weights tell no points apart, so those are drawn."""
+    _, worst = np.unique(least.round(5), return_index=True)
+    missed = np.random.default_rng(0).permutation(np.flatnonzero(least < 1e-5))
+    return np.concatenate([worst[:1], missed, worst[1:]])[:_WORST_POINTS]
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalSet:
+    shells: Sequence[Shell]
+    values: Array
+    """(N, n_b, n) the projections."""
+
+    @property
+    def count(self) -> int:
+        return self.values.shape[2]
+
+
+class Completion:
+    def __init__(self, choice: ShellChoice, frozen: Array, window: Window) -> None:
+        """`frozen` is (N, n_b)."""
+        self.choice = choice
+        self.states = choice.states
+        self.frozen = frozen
+        self.window = window
+
+    @cached_property
+    def _operations(self) -> Operations:
+        return verified_operations(self.states) or Operations.identity(3)
+
+    def starting_from(self, shells: Sequence[Shell]) -> OrbitalSet:
+        if not shells:
+            return OrbitalSet((), np.zeros((*self.frozen.shape, 0), complex))
+        return OrbitalSet(shells, projections(self.states, shells))
+
+    def completed(self, orbitals: OrbitalSet, fewest: int, most: int) -> OrbitalSet | None:
+        """With `fewest` to `most` orbitals; None if a few trials find no such set."""
+        waiting = [iter([orbitals])]
+        for _ in range(_MOST_TRIALS):
+            while waiting and (trial := next(waiting[-1], None)) is None:
+                waiting.pop()
+            if trial is None:
+                break
+            least = least_weights(trial.values, self.frozen)
+            if least.min() >= SPANNED and trial.count >= fewest:
+                return trial
+            if trial.count < most:
+                waiting.append(self._larger_sets(trial, least, fewest, most))
+        return None
+
+    def merit(self, values: Array, ks: Array) -> float:
+        """The mean logarithm of the volume that the orbitals span among the frozen states."""
+        return float(np.log(_weights(values, self.frozen[ks]) + _FLOOR).sum(1).mean())
+
+    def _larger_sets(
+        self, orbitals: OrbitalSet, least: Array, fewest: int, most: int
+    ) -> Iterator[OrbitalSet]:
+        """With one addition. Those that gain most for their size come first; but before them any
+        that give just the count that was asked for."""
+        worst = _worst_points(least)
+        ks = np.concatenate([worst, self.choice.ks])
+        values = orbitals.values[ks]
+        before = self.merit(values, ks)
+
+        ranked = []
+        for shells in self._additions(orbitals, worst[:_PIVOTED_POINTS]):
+            size = count_of(self.states, shells)
+            count = orbitals.count + size
+            if count > most:
+                continue
+            trial = np.concatenate([values, projections(self.states, shells, ks)], 2)
+            gain = (self.merit(trial, ks) - before) / size
+            is_dead_end = count == most and least_weights(trial, self.frozen[ks]).min() < SPANNED
+            if gain > 1e-3 and not is_dead_end and are_dependent(trial).mean() <= TOLERATED:
+                ranked.append(((count == fewest, round(gain, 6)), shells))
+        for _, shells in sorted(ranked, key=lambda one: one[0], reverse=True)[:_BRANCHES]:
+            added = projections(self.states, shells)
+            yield OrbitalSet(
+                [*orbitals.shells, *shells], np.concatenate([orbitals.values, added], 2)
+            )
+
+    def _additions(self, orbitals: OrbitalSet, ks: Array) -> Iterator[list[Shell]]:
+        taken = {shell.radials for shell in orbitals.shells}
+        for kind in self.choice.kinds:
+            if kind[0].radials not in taken:
+                yield kind
+        first = 1 + sum(shell.site.atom is None for shell in orbitals.shells)
+        for orbit in candidate_orbits(
+            self.states, self._operations, ks, self._missed(orbitals, ks)
+        ):
+            yield [point_shell(between_atoms(n, site)) for n, site in enumerate(orbit, first)]
+
+    def _missed(self, orbitals: OrbitalSet, ks: Array) -> Array:
+        """(len(ks), n_b, n_b) in rows: what the orbitals miss of each low state."""
+        assert self.states.energies is not None
+        gauge = orthogonalized(orbitals.values[ks])
+        outside = np.eye(self.states.n_bands) - gauge @ adjoint(gauge)
+        low = self.window.weights(self.states.energies[ks], SOFTNESS)
+        worth = self.frozen[ks] + _UNFROZEN * low
+        return outside * worth[:, :, None] * worth[:, None]

@@ -1,0 +1,89 @@
+"""Symmetric sites for columns of the density matrix, near those that pivoted QR selects."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.scdm.atomic.shells import atomic_radii
+from scdmk.scdm.pivoting import pivots
+from scdmk.states.bloch import BlochStates
+from scdmk.symmetry.operations import Operations
+
+_CLEAR_OF_ATOMS = 1.0  # bohr
+_PIVOTS = 3
+_MERGED_WITHIN = 0.5, 1.5, 3.0, 5.0  # bohr; a point's images this near it are averaged with it
+_SAME_PLACE = 1e-3  # bohr
+
+
+def candidate_orbits(
+    states: BlochStates, operations: Operations, ks: Array, mixtures: Array
+) -> list[Array]:
+    """Orbits (P, 3), fractional, of sites where some combinations of the states are large.
+
+    `mixtures` (len(ks), any, n_b) are those combinations, in rows.
+    """
+    values = (mixtures @ states.on_cell(ks)).reshape(1, -1, states.n_columns)
+    points, _ = states.locate(np.arange(states.n_columns))
+    # A state can be largest close to an atom, and yet have most of its weight between the atoms.
+    found = np.concatenate(
+        [
+            pivots(values * _is_clear_of_atoms(states, points, radii), (1,), _PIVOTS)[1]
+            for radii in (atomic_radii(states), _CLEAR_OF_ATOMS)
+        ]
+    )
+
+    orbits: list[Array] = []
+    for point in points[found]:
+        for site in _symmetric_sites(states, operations, point):
+            is_new = all(_distances(states, orbit - site).min() > _SAME_PLACE for orbit in orbits)
+            orbit = _orbit(states, operations, site)
+            is_known = abs(states.snap(orbit) - orbit).max() < 1e-6  # a grid may lack the sites
+            if is_new and is_known and _is_clear_of_atoms(states, orbit, _CLEAR_OF_ATOMS).all():
+                orbits.append(orbit)
+    return orbits
+
+
+def _distances(states: BlochStates, offsets: Array) -> Array:
+    """Of fractional offsets (P, 3), to the nearest periodic image; bohr."""
+    return np.linalg.norm(states.lattice.nearest_image(offsets) @ states.lattice.vectors, axis=1)
+
+
+def _is_clear_of_atoms(states: BlochStates, points: Array, radii: Array | float) -> Array:
+    assert states.atoms is not None
+    is_clear = np.ones(len(points), bool)
+    for atom, radius in np.broadcast(range(len(states.atoms.positions)), radii):
+        offsets = points - states.atoms.positions[atom]
+        offsets -= np.rint(offsets)  # enough for so short a distance
+        is_clear &= np.linalg.norm(offsets @ states.lattice.vectors, axis=1) > radius
+    return is_clear
+
+
+def _images(operations: Operations, point: Array) -> Array:
+    return operations.rotations @ point + operations.translations
+
+
+def _symmetric_sites(states: BlochStates, operations: Operations, point: Array) -> Iterator[Array]:
+    """Ever further from the point, and ever more symmetric."""
+    for radius in _MERGED_WITHIN:
+        for _ in range(100):
+            offsets = states.lattice.nearest_image(_images(operations, point) - point)
+            near = offsets[np.linalg.norm(offsets @ states.lattice.vectors, axis=1) < radius]
+            point = point + near.mean(0)
+            if abs(near).max() < 1e-10:
+                yield point
+                break
+            if abs(near.mean(0)).max() < 1e-12:  # a screw or a glide, which keeps no point
+                break
+
+
+def _orbit(states: BlochStates, operations: Operations, site: Array) -> Array:
+    """Each site in the periodic image nearest the first atom."""
+    assert states.atoms is not None
+    sites = [site]
+    for image in _images(operations, site):
+        if _distances(states, np.array(sites) - image).min() > _SAME_PLACE:
+            sites.append(image)
+    origin = states.atoms.positions[0]
+    orbit = origin + states.lattice.nearest_image(np.array(sites).round(10) - origin)
+    return orbit[np.lexsort(orbit.round(6).T)]
