@@ -17,6 +17,10 @@ class InputError(ScdmkError, ValueError):
     """A file or an argument cannot be used."""
 
 
+class SpinNeededError(InputError):
+    """A collinear run was opened without naming one of its two channels."""
+
+
 class ConvergenceError(ScdmkError):
     """An iteration stopped short of its tolerance."""
 

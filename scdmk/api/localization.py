@@ -10,6 +10,7 @@ from scdmk.api.arguments import PerAxis, require_states, warn_of
 from scdmk.core.units import ATOMIC
 from scdmk.datasets.records import columns_record, localization_record
 from scdmk.io.wannier90.mmn import given_overlaps
+from scdmk.io.wannier90.projections import with_projections_block
 from scdmk.states.bands import with_default_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.notes import notes_on
@@ -64,7 +65,8 @@ def localize(states: BlochStates, selection: str = "auto", **options: Any) -> "D
     """
     inspect.signature(localize).bind(states, selection, **options)  # refuses unknown names
     require_states(states)
-    plan = make_plan(states, Request.from_options({"selection": selection, **options}, ATOMIC))
+    request = Request.from_options({"selection": selection, **options}, ATOMIC)
+    plan = make_plan(states, with_projections_block(request))
     result = run_plan(plan, given_overlaps(plan))
     warn_of(notes_on(plan, result))
     return localization_record(result, ATOMIC).to_xarray()

@@ -107,7 +107,9 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @app.command(cls=_Sectioned)
 @click.argument("source", type=_PATH, metavar="INPUT")
 @_option(Topic.MAIN, "--out SEED", "The seed name of the files written.", required=True)
-@_option(Topic.ORBITALS, "--spin up|down", "The spin channel.")
+@_option(
+    Topic.ORBITALS, "--spin up|down", "One spin channel. By default both, as SEED_up and SEED_down."
+)
 @_request_options
 @_option(Topic.MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
 @_option(Topic.MAIN, "--dry-run", "Print the plan, and compute and write nothing.")

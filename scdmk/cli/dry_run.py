@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from scdmk.cli.report import printable
+from scdmk.cli.report import local_axes, printable
 from scdmk.core.arrays import times
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
@@ -16,7 +16,7 @@ _WIDTH = 100
 _HEADING_WIDTH = 10
 _RULES = {
     "auto": "Select columns by the rules gamma and volume, and keep those with the least spread",
-    "atomic": "Project the states on the atomic orbitals",
+    "atomic": "Project the states on these orbitals",
 }
 _LATER_STEPS = {
     Step.SYMMETRIZE: "Average the gauge over the crystal's symmetry.",
@@ -52,7 +52,7 @@ def plan_in_words(plan: Plan) -> str:
     parts = {
         "Route": [plan.route.value],
         "Bands": [_bands(plan.states)],
-        "Orbitals": [_orbitals(plan)],
+        "Orbitals": [_orbitals(plan), *local_axes(plan.shells)],
         "Window": [_window(plan)],
         "Overlaps": [
             f"from {path}" if (path := plan.request.overlaps) else _OVERLAPS[plan.overlaps]
@@ -76,8 +76,7 @@ def _ev(energy: float) -> str:
 
 def _ends(plan: Plan, window: Window) -> list[float]:
     assert plan.states.energies is not None
-    low = max(window.low, float(plan.states.energies.min()))
-    return [low * EV_PER_HARTREE, window.high * EV_PER_HARTREE]
+    return (window.ends(plan.states.energies) * EV_PER_HARTREE).tolist()
 
 
 def _bands(states: BlochStates) -> str:
@@ -100,8 +99,9 @@ def _window(plan: Plan) -> str:
     windows = plan.windows
     if plan.route is Route.REFINEMENT and windows is not None:
         low, high = _ends(plan, windows.exact)
+        whose = "the states" if plan.own is None else "the orbitals' own states"
         return (
-            f"the states from {low:.3f} to {high:.3f} eV will be exact on the mesh; the frozen "
+            f"{whose} from {low:.3f} to {high:.3f} eV will be exact on the mesh; the frozen "
             f"window reaches {_ev(windows.frozen.high)}"
         )
     if plan.num_wann == plan.states.n_bands:

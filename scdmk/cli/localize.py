@@ -4,29 +4,34 @@ import json
 import shlex
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
-from scdmk.cli.report import summary, table
+from scdmk.cli.report import moments_table, summary, table
+from scdmk.core.arrays import Array
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.records import localization_record
 from scdmk.errors import WARNING, collected_notes
 from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
-from scdmk.io.dft.sources import read_band_run, read_source
+from scdmk.io.dft.sources import read_band_run, read_channels
 from scdmk.io.files import FileError, blaming
 from scdmk.io.wannier90.mmn import given_overlaps, read_mmn
+from scdmk.io.wannier90.projections import orbitals_file, with_projections_block
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.neighbours import find_neighbours
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.notes import notes_on
 from scdmk.wannierize.pipeline import run_plan
 from scdmk.wannierize.plan import OverlapKind, Plan
-from scdmk.wannierize.planning import make_plan
 from scdmk.wannierize.request import OPTIONS, Request, flag_of
+from scdmk.wannierize.result import Localization
+from scdmk.wannierize.spins import atomic_moments, make_plans
 from scdmk.wannierize.unused import unused_options
 
 
@@ -41,36 +46,99 @@ def localize_files(
     dry_run: bool,
     as_json: bool,
 ) -> None:
-    seed = Seed(out, [source, check], request.overlaps)
+    inputs = [source, check, orbitals_file(request)]
     with showing_progress(plain_too=not as_json):
         with collected_notes() as notes:
-            states = read_source(source, spin)
-        band_run = None if check is None else read_band_run(check, states)
+            channels = read_channels(source, spin)
+        suffixes = ("_up", "_down") if len(channels) == 2 else ("",)
+        seeds = [Seed(out, inputs, request.overlaps, suffix) for suffix in suffixes]
+        band_runs = [None if check is None else read_band_run(check, one) for one in channels]
+        request = with_projections_block(request)
         with blaming(source):
-            plan = make_plan(states, request)
-        overlaps = _overlaps_from_file(plan, seed)
-        files = _file_set(plan, overlaps, file_request, seed)
-        notes += [*seed.notes, *files.notes(flag_of)]
-        if dry_run:
-            notes += [*unused_options(plan, flag_of), *plan.notes]
-            numbers, text = plan_summary(plan), plan_in_words(plan)
-        else:
-            result = replace(run_plan(plan, overlaps), band_run=band_run)
-            notes += notes_on(plan, result, flag_of)
-            record = localization_record(result, LABORATORY)
-            record.attrs["parameters"] = _parameters(source, spin, request)
-            notes += Export(result, record, files).write(states)
-            numbers, text = summary(record), table(result, record)
-        notes += _what_is_missing(plan, source, seed)
+            plans = make_plans(channels, request)
+        jobs = [
+            _Job(source, *parts, file_request, notes)
+            for parts in zip(channels, plans, seeds, band_runs, strict=True)
+        ]
+        # Nothing is written until both spins have succeeded.
+        results = [] if dry_run else [job.result for job in jobs]
+        outcomes = [job.foretell() if dry_run else job.finish() for job in jobs]
 
-    paths = list(map(str, files.paths))
+    moments = atomic_moments(*results) if len(results) == 2 else None
     if as_json:
-        print(json.dumps(numbers | {"files": paths, "notes": notes}))
+        print(json.dumps(_json_object(outcomes, moments)))
         return
-    print(text)
-    print("Would write" if dry_run else "Wrote", *map(shlex.quote, paths), flush=True)
-    for note in notes:
-        print(note if note.startswith(WARNING) else f"note: {note}", file=sys.stderr)
+    for states, outcome in zip(channels, outcomes, strict=True):
+        if len(channels) == 2:
+            print(f"Spin {states.origin.spin}")
+        print(outcome.text)
+        print("Would write" if dry_run else "Wrote", *map(shlex.quote, outcome.files), flush=True)
+        for note in outcome.notes:
+            print(note if note.startswith(WARNING) else f"note: {note}", file=sys.stderr)
+        if len(channels) == 2:
+            print()
+    if moments is not None:
+        print(moments_table(channels[0], moments))
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    numbers: dict[str, Any]
+    text: str
+    files: list[str]
+    notes: list[str]
+
+
+def _json_object(outcomes: list[_Outcome], moments: Array | None) -> dict[str, Any]:
+    objects = [one.numbers | {"files": one.files, "notes": one.notes} for one in outcomes]
+    if len(objects) == 1:
+        return objects[0]
+    up, down = objects
+    return {"up": up, "down": down, "moments": None if moments is None else moments.tolist()}
+
+
+class _Job:
+    """One spin channel, on its way from a plan to the files of a seed."""
+
+    def __init__(
+        self,
+        source: Path,
+        states: BlochStates,
+        plan: Plan,
+        seed: Seed,
+        band_run: tuple[Array, Array] | None,
+        file_request: FileRequest,
+        notes: list[str],
+    ) -> None:
+        self.source = source
+        self.states = states
+        self.plan = plan
+        self.band_run = band_run
+        self.overlaps = _overlaps_from_file(plan, seed)
+        self.files = _file_set(plan, self.overlaps, file_request, seed)
+        self.notes = [*notes, *seed.notes, *self.files.notes(flag_of)]
+
+    @cached_property
+    def result(self) -> Localization:
+        return replace(run_plan(self.plan, self.overlaps), band_run=self.band_run)
+
+    def foretell(self) -> _Outcome:
+        plan = self.plan
+        notes = [*unused_options(plan, flag_of), *plan.notes]
+        return self._outcome(plan_summary(plan), plan_in_words(plan), notes)
+
+    def finish(self) -> _Outcome:
+        notes = notes_on(self.plan, self.result, flag_of)
+        record = localization_record(self.result, LABORATORY)
+        spin = self.states.origin.spin
+        record.attrs["parameters"] = _parameters(self.source, spin, self.plan.request)
+        notes += Export(self.result, record, self.files).write(self.states)
+        return self._outcome(summary(record), table(self.result, record), notes)
+
+    def _outcome(self, numbers: dict[str, Any], text: str, notes: list[str]) -> _Outcome:
+        missing = _what_is_missing(self.plan, self.source, self.files.seed)
+        paths = list(map(str, self.files.paths))
+        return _Outcome(numbers, text, paths, [*self.notes, *notes, *missing])
 
 
 def _overlaps_from_file(plan: Plan, seed: Seed) -> Overlaps | None:

@@ -1,5 +1,6 @@
 """What `scdmk localize` prints."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from scdmk.core.arrays import Array, times
 from scdmk.core.labelled import Record
 from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.scdm.atomic.shells import Shell
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.plan import Route
@@ -14,7 +16,7 @@ from scdmk.wannierize.result import Localization
 
 _REPORTED = (
     *("spread", "spread_scdm", "spread_invariant", "spreads", "centres", "point", "condition"),
-    *("mu", "sigma", "keep_below", "band_error_mev", "iterations"),
+    *("mu", "sigma", "keep_below", "band_error_mev", "iterations", "local_axes"),
     *(
         "window",
         "estimated_error_mev",
@@ -42,6 +44,7 @@ def summary(record: Record) -> dict[str, Any]:
         | names
         | {
             "bands": record["band"].tolist(),
+            "converged": bool(record["converged"]) if "converged" in record else None,
             "labels": record["labels"].tolist() if "labels" in record else None,
         }
     )
@@ -49,7 +52,8 @@ def summary(record: Record) -> dict[str, Any]:
 
 def table(result: Localization, record: Record) -> str:
     numbers = summary(record)
-    parts = _heading(result, numbers), _orbitals(result), _totals(result, numbers)
+    axes = local_axes(result.scdm.columns.shells)
+    parts = _heading(result, numbers), _orbitals(result), axes, _totals(result, numbers)
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
@@ -69,9 +73,13 @@ def _heading(result: Localization, numbers: dict[str, Any]) -> list[str]:
     if result.window is not None:
         low, high = numbers["window"]
         done = "Refined" if result.route is Route.REFINEMENT else "Minimised"
+        whose = "their" if result.own is None else "the orbitals' own"
+        how = (
+            "exact" if (error := numbers["band_error_mev"] or 0) < 1e-3 else f"within {_mev(error)}"
+        )
         lines.append(
-            f"{done} on the bands {describe_bands(states.bands)}; their states from {low:.3f} to "
-            f"{high:.3f} eV are exact on the mesh"
+            f"{done} on the bands {describe_bands(states.bands)}; {whose} states from {low:.3f} to "
+            f"{high:.3f} eV are {how} on the mesh"
         )
     elif numbers["mu"] is not None:
         weights = f"mu {numbers['mu']:.4f} eV and sigma {numbers['sigma']:.4f} eV"
@@ -109,6 +117,25 @@ def _orbitals(result: Localization) -> list[str]:
     return lines
 
 
+def local_axes(shells: Sequence[Shell]) -> list[str]:
+    """A line for each site that has some, in the form that `--orbitals` takes."""
+    lines = []
+    for shell in shells:
+        if shell.axes is not None:
+            x, _, z = (",".join(f"{value:g}" for value in row) for row in shell.axes.round(4) + 0)
+            lines.append(f"Local axes of {printable(shell.site.name)}: z={z}:x={x}")
+    return list(dict.fromkeys(lines))
+
+
+def moments_table(states: BlochStates, moments: Array) -> str:
+    assert states.atoms is not None
+    lines = ["Magnetic moments in the orbitals (μB)"]
+    for atom, symbol in enumerate(states.atoms.symbols):
+        name = f"{printable(symbol)} #{atom + 1}"
+        lines.append(f"  {name:<10} {round(moments[atom], 3) + 0:7.3f}")
+    return "\n".join([*lines, f"  {'total':<10} {round(moments.sum(), 3) + 0:7.3f}"])
+
+
 def _totals(result: Localization, numbers: dict[str, Any]) -> list[str]:
     lines = []
     if result.spread:
@@ -132,6 +159,8 @@ def _total_spread(result: Localization, numbers: dict[str, Any]) -> list[str]:
     total = f"Total spread {numbers['spread']:.6f} Å²"
     if result.iterations is not None:
         total += f", from {numbers['spread_scdm']:.6f} in {result.iterations} iterations"
+    if result.converged is not None:
+        total += " (converged)" if result.converged else " (not converged)"
     lines = [f"{total}; gauge-invariant part {numbers['spread_invariant']:.6f}"]
     if round(numbers["spread"], 6) <= round(numbers["spread_scdm"], 6):
         return lines

@@ -21,6 +21,10 @@ class Window:
     def holds(self, energies: Array) -> Array:
         return (energies >= self.low) & (energies <= self.high)
 
+    def ends(self, energies: Array) -> Array:
+        """With the lowest of these energies for an open low end."""
+        return np.array([self.low if np.isfinite(self.low) else energies.min(), self.high])
+
     def widened(self, margin: float) -> "Window":
         return Window(self.low - margin, self.high + margin)
 

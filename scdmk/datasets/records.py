@@ -1,7 +1,5 @@
 """The method's results as labelled records. docs/datasets.md describes the names."""
 
-import numpy as np
-
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.datasets.crystal import crystal_record
@@ -27,6 +25,10 @@ def columns_record(states: BlochStates, columns: Columns, units: Units) -> Recor
         record.add("local_axes", "orbital local_axis xyz", axes, "1", "its x, y and z")
     if columns.spin_axis is not None:
         record.add("spin_axis", "spin_xyz", columns.spin_axis, "1", "along which `spin` counts")
+    if (mixture := columns.mixture) is not None:
+        record.add("mixed_point", "mixed axis", mixture.points, "1", "column that is mixed in")
+        record.add("mixed_spin", "mixed", mixture.spins, "1", "its spinor component")
+        record.add("mixture", "mixed orbital", mixture.coefficients, "1", "its coefficient")
     if columns.weights is not None:
         record.attrs["weights"] = columns.weights.kind
         for name, meaning in ("mu", "centre"), ("sigma", "width"):
@@ -45,6 +47,8 @@ def localization_record(result: Localization, units: Units) -> Record:
     record.add("condition", "", result.scdm.condition, "1", "its largest value")
     if result.iterations is not None:
         record.add("iterations", "", result.iterations, "1", "steps of all optimisations")
+    if result.converged is not None:
+        record.add("converged", "", int(result.converged), "1", "1 if they converged")
     record |= _spreads_record(result, units) | _errors_record(result, units)
     if (model := result.tight_binding) is not None:
         cells, degeneracies = model.wigner_seitz
@@ -85,9 +89,10 @@ def _errors_record(result: Localization, units: Units) -> Record:
         kept = top * units.per_hartree
         record.add("keep_below", "", kept, units.energy, "energy up to which bands must be kept")
     if result.window is not None and result.states.energies is not None:
-        low = max(result.window.low, result.states.energies.min())
-        ends = np.array([low, result.window.high]) * units.per_hartree
-        record.add("window", "end", ends, units.energy, "energies between which states are exact")
+        ends = result.window.ends(result.states.energies) * units.per_hartree
+        record.add("window", "end", ends, units.energy, "energies that the errors concern")
+    if result.own is not None:
+        record.add("own_state", "k band", result.own.astype("i1"), "1", "1 if the model holds it")
     measured = result.band_check.distance if result.band_check else None
     for name, error, long_name in (
         ("eta_mev", measured.mean if measured else None, "band distance from the band run"),

@@ -16,7 +16,7 @@ from scdmk.overlaps.spread import spread
 from scdmk.properties.interpolation import TightBinding, subspace_hamiltonian
 from scdmk.scdm.atomic.names import labelled_shells
 from scdmk.scdm.gauge import Gauge, require_regular, scdm_gauge
-from scdmk.scdm.selection import Columns
+from scdmk.scdm.selection import Columns, Mixture
 from scdmk.scdm.weights import Weights
 from scdmk.states.bloch import BlochStates
 from scdmk.states.padded import in_three_dimensions, padded
@@ -36,8 +36,11 @@ def read_columns(states: BlochStates, record: Record) -> Columns:
             states, record["labels"], record["point"], record.get("local_axes")
         )
     axis = record.get("spin_axis")
+    mixture = None
+    if "mixture" in record:
+        mixture = Mixture(record["mixed_point"], record["mixed_spin"], record["mixture"])
     return Columns(
-        record["point"], record["spin"], record.attrs["rule"], weights, home, axis, shells
+        record["point"], record["spin"], record.attrs["rule"], weights, home, axis, shells, mixture
     )
 
 
@@ -96,6 +99,7 @@ def read_localization(states: BlochStates, record: Record, mmn: Path | None) -> 
         scdm=replace(scdm, columns=replace(scdm.columns, points=padded(scdm.columns.points))),
         unitary=unitary,
         window=_read_window(record),
+        own=record["own_state"] > 0 if "own_state" in record else None,
         keep_below=None if kept is None else float(kept) / units.per_hartree,
     )
     points = result.centres

@@ -44,12 +44,16 @@ Writer = Callable[[str, Path], None]
 
 
 class Seed:
-    def __init__(self, name: str, inputs: Iterable[Path | None], overlaps: Path | None) -> None:
+    def __init__(
+        self, name: str, inputs: Iterable[Path | None], overlaps: Path | None, suffix: str = ""
+    ) -> None:
         """Refuses at once a name whose files would replace an input, or are all of others."""
         if not Path(name).name or name.endswith(("/", os.sep, "..")):
             raise InputError(f"--out is {name!r}, a folder; give a seed name, as in results/si")
-        self.name = _without_ending(name)
-        self.notes = [] if self.name == name else [f"the seed name is {self.name}, with no ending"]
+        self.name = _without_ending(name) + suffix
+        self.notes = []
+        if self.name != name + suffix:
+            self.notes.append(f"the seed name is {self.name}, with no ending")
         self._folder = Path(self.name).parent
         self._stem = Path(self.name).name
         self._manifest_path = self._folder / f".{self._stem}.scdmk.json"

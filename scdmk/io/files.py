@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scdmk.errors import InputError, Note
+from scdmk.errors import InputError, Note, SpinNeededError
 
 PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
 """The names of our own unfinished files."""
@@ -29,7 +29,7 @@ def blaming(path: Path, cure: str = "") -> Iterator[None]:
     """Put the file's name before input errors and system errors, and a cure after them."""
     try:
         yield
-    except FileError:
+    except (FileError, SpinNeededError):
         raise
     except (InputError, OSError) as error:
         cause = getattr(error, "strerror", None) or str(error)

@@ -35,10 +35,12 @@ def descend(
     at: Position,
     tolerance: Callable[[float], float],
     max_steps: int,
-    is_done: Callable[[float], bool] | None = None,
+    is_done: Callable[[Position], bool] | None = None,
 ) -> tuple[Position, int]:
-    """Until a step promises less than tolerance(value), or `is_done` says so of the value that it
-    reached. Returns the steps taken too."""
+    """Until a step promises less than tolerance(value), or `is_done` says so of where it led.
+
+    Returns the steps taken too.
+    """
     history = _History(at.gradient)
     for iteration in range(max_steps):
         guess = landscape.preconditioner(at, iteration)
@@ -60,7 +62,7 @@ def descend(
             continue
         history.add(step, trial.gradient - at.gradient)
         at = trial
-        if is_done and is_done(at.value):
+        if is_done and is_done(at):
             return at, iteration + 1
     return at, max_steps
 

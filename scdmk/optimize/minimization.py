@@ -16,7 +16,7 @@ from scdmk.core.progress import begin
 from scdmk.errors import ConvergenceError
 from scdmk.optimize.lbfgs import Position, descend
 from scdmk.optimize.manifold import cayley, rotation_stiffness
-from scdmk.optimize.spreads import smooth_spread, spread_gradient, zero_barrier
+from scdmk.overlaps.gradients import smooth_spread, spread_gradient, zero_barrier
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import Spread, spread
 from scdmk.scdm.selection import Columns
@@ -61,7 +61,9 @@ def minimize_spread(
     def restart() -> Minimum:
         shifts = random.standard_normal(start.centres.shape) * _RESTART_SHIFT * radius
         points = states.snap(columns.points + states.lattice.fractional(shifts))
-        amplitudes = adjoint(gauge) @ replace(columns, points=points).values(states).conj()
+        amplitudes = (
+            adjoint(gauge) @ replace(columns, points=points, mixture=None).values(states).conj()
+        )
         return _descend(within, polar(amplitudes), points @ states.lattice.vectors, _smooth)
 
     def carry_on(trials: list[Minimum], objective: _Objective) -> list[Minimum]:

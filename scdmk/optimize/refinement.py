@@ -12,8 +12,9 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Lattice
 from scdmk.core.linalg import polar
-from scdmk.core.parallel import in_blocks
+from scdmk.core.parallel import Progress, in_blocks
 from scdmk.core.progress import begin
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.optimize.hoppings import HoppingPenalty
 from scdmk.optimize.lbfgs import Position, descend
@@ -29,7 +30,8 @@ _SPREAD_STEPS = 15
 _CENTRING_STEPS = 50  # after which the lengths of the hoppings are found afresh
 _TOLERANCE = 1e-6  # on the fall that the next step promises
 _PATIENCE = 10  # steps
-_SETTLED = 0.02  # it has converged once the function falls by less than this in so many steps
+_SETTLED = 0.02  # a fall of the function, which is about 1 % of the error
+_NEGLIGIBLE = 0.04e-3 / EV_PER_HARTREE
 MOST_STEPS = 1000
 
 
@@ -154,6 +156,28 @@ class RefinementLandscape:
         return total
 
 
+class _Criterion:
+    """Met once ten steps gain less than about 1 % of the error, or less than 0.04 meV.
+
+    The error is the root of T for each state of the window. It is a few times η.
+    """
+
+    def __init__(self, problem: Problem, report: Progress) -> None:
+        self.states_in_window = max(problem.window.holds(problem.energies).sum(1).mean(), 1)
+        self.report = report
+        self.values: list[float] = []
+
+    def __call__(self, at: Position) -> bool:
+        self.values.append(at.value)
+        self.report(len(self.values), MOST_STEPS)
+        if len(self.values) <= _PATIENCE:
+            return False
+        fall = self.values[-_PATIENCE - 1] - at.value
+        error = np.sqrt(at.details.penalty / self.states_in_window)
+        gain = error * fall / (2 * _PENALTY_WEIGHT)
+        return bool(fall < _SETTLED or gain < _NEGLIGIBLE)
+
+
 def refine(problem: Problem, start: Array, centres: Array) -> Refined:
     """From a gauge (N, n_b, n) whose orbitals lie near `centres`."""
     symmetry = problem.symmetry
@@ -170,21 +194,11 @@ def refine(problem: Problem, start: Array, centres: Array) -> Refined:
         stages.insert(0, (_SPREAD_STEPS, False))
 
     report = begin("refining", MOST_STEPS)
-    values: list[float] = []
     taken = 0
     for most, with_penalty in stages:
-        values.clear()
-
-        def has_settled(value: float, with_penalty: bool = with_penalty) -> bool:
-            values.append(value)
-            report(len(values), MOST_STEPS)
-            fall = values[-_PATIENCE - 1] - value if len(values) > _PATIENCE else np.inf
-            return with_penalty and fall < _SETTLED
-
+        criterion = _Criterion(problem, report) if with_penalty else None
         landscape.recentre(gauge, with_penalty)
-        end, steps = descend(
-            landscape, landscape.at(gauge), lambda _: _TOLERANCE, most, has_settled
-        )
+        end, steps = descend(landscape, landscape.at(gauge), lambda _: _TOLERANCE, most, criterion)
         gauge = end.unitary
         taken += steps
     whole = symmetry.whole_gauge(gauge)

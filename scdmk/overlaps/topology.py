@@ -4,14 +4,16 @@ import itertools
 
 import numpy as np
 
-from scdmk.core.arrays import adjoint, box_indices
-from scdmk.core.linalg import eigvalsh
+from scdmk.core.arrays import Array, adjoint, box_indices
+from scdmk.core.linalg import eigvalsh, polar
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.states.bloch import BlochStates
 
 _LEAST_MESH = 3
 _LOST = 0.35  # of some state, from one k-point to the next; at a crossing it is a half or more
 _OUTLIER = 4
+_LEAST_MESH_FOR_VORTEX = 4
+_VORTEX_ANGLE = np.pi / 3
 
 
 def chern_numbers(states: BlochStates) -> dict[tuple[int, int], int]:
@@ -46,10 +48,9 @@ def describe_chern(numbers: dict[tuple[int, int], int]) -> str:
     )
 
 
-def abrupt_change(overlaps: Overlaps) -> tuple[int, float] | None:
-    """A k-point beside which the subspace turns far faster than elsewhere, as at a crossing; and
-    the least singular value of M(k, b) there."""
-    matrices = overlaps.matrices[:, ~overlaps.neighbours.steps[:, ~overlaps.kmesh.periodic].any(1)]
+def abrupt_change(matrices: Array) -> tuple[int, float] | None:
+    """Of overlaps M (K, B, n, n): the k-point beside which the subspace turns far faster than at
+    the others, as at a crossing; and the least singular value of M there."""
     if not matrices.size:
         return None
     lost = 1 - eigvalsh(adjoint(matrices) @ matrices)[..., 0]
@@ -57,3 +58,24 @@ def abrupt_change(overlaps: Overlaps) -> tuple[int, float] | None:
     if not abrupt.any():
         return None
     return int(abrupt.max(1).argmax()), float(max(1 - abrupt.max(), 0) ** 0.5)
+
+
+def along_mesh(overlaps: Overlaps) -> Array:
+    """(B,) the neighbours that do not reach across an axis with one k-point."""
+    return np.logical_not(overlaps.neighbours.steps[:, ~overlaps.kmesh.periodic].any(1))
+
+
+def has_vortex(overlaps: Overlaps, centres: Array) -> bool:
+    """Whether the gauge of these orbitals jumps somewhere, on a mesh that is fine enough to tell.
+
+    Around a vortex the orbitals turn by 2π in four steps. A smooth gauge hardly turns them, beyond
+    the phases exp(−ib·r) of their centres (n, d).
+    """
+    if sum(size >= _LEAST_MESH_FOR_VORTEX for size in overlaps.kmesh.shape) < 2:
+        return False
+    kept = along_mesh(overlaps)
+    phases = np.exp(0.5j * overlaps.neighbours.vectors[kept] @ centres.T)
+    centred = phases[:, :, None] * overlaps.matrices[:, kept] * phases[:, None]
+    turns = polar(centred.reshape(-1, len(centres), len(centres)))
+    least_cosine = eigvalsh((turns + adjoint(turns)) / 2).min()
+    return bool(least_cosine < np.cos(_VORTEX_ANGLE))

@@ -7,7 +7,9 @@ import numpy as np
 
 from scdmk.overlaps.matrices import Overlaps, best_overlaps
 from scdmk.overlaps.spread import Spread, spread
+from scdmk.overlaps.topology import chern_numbers, has_vortex
 from scdmk.scdm.gauge import Gauge, is_regular, scdm_gauge
+from scdmk.scdm.mixture import mixed_gauge
 from scdmk.scdm.selection import Columns, Selector
 from scdmk.scdm.weights import Weights
 from scdmk.states.spin_axis import with_spin_along
@@ -48,7 +50,7 @@ class Chooser:
             return self.gauge("gamma", weights)
         best = self._best_rule(weights)
         if weights is None and states.components == 2 and states.orthonormal:
-            return self._with_best_spin_axis(best)
+            return self._without_vortex(self._with_best_spin_axis(best))
         return best
 
     def _best_rule(self, weights: Weights | None) -> Gauge:
@@ -80,6 +82,17 @@ class Chooser:
                 if (total := self._total_spread(trial)) < lowest * (1 - _SAME_SPREAD):
                     best, lowest = trial, total
         return best
+
+    def _without_vortex(self, gauge: Gauge) -> Gauge:
+        """Mixtures of columns, if no single ones give a smooth gauge."""
+        if is_regular(gauge):
+            orbitals = self._overlaps.rotated(gauge.unitary)
+            if not has_vortex(orbitals, self.spread(gauge).centres):
+                return gauge
+        if chern_numbers(self.states):  # then no gauge is smooth
+            return gauge
+        mixed = mixed_gauge(self.selector, self._overlaps, gauge)
+        return min(gauge, mixed, key=self._total_spread)
 
     def _total_spread(self, gauge: Gauge) -> float:
         return self.spread(gauge).total if is_regular(gauge) else np.inf

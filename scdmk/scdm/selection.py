@@ -27,6 +27,17 @@ _FINALISTS = 12
 
 
 @dataclass(frozen=True, eq=False)
+class Mixture:
+    """More columns than orbitals, and the combination of them that starts each orbital."""
+
+    points: Array
+    """(m, d), fractional."""
+    spins: Array
+    coefficients: Array
+    """(m, n)"""
+
+
+@dataclass(frozen=True, eq=False)
 class Columns:
     """The set C: one point and spin component for each orbital."""
 
@@ -42,11 +53,16 @@ class Columns:
     """The Cartesian direction along which `spins` count, if it is not z."""
     shells: Sequence[Shell] = ()
     """If the columns are atomic orbitals; the points are then their sites."""
+    mixture: Mixture | None = None
+    """If the columns are mixtures; the points are then near their centres."""
 
     def values(self, states: BlochStates) -> Array:
         """The states at these columns, (N, n_b, n)."""
         if self.shells:
             return projections(states, self.shells)
+        if self.mixture is not None:
+            mixture = self.mixture
+            return states.at(mixture.points, mixture.spins) @ mixture.coefficients.conj()
         along = states if self.spin_axis is None else with_spin_along(states, self.spin_axis)
         return along.at(self.points, self.spins)
 
@@ -112,6 +128,11 @@ class Selector:
     def gamma(self, weights: Weights | None = None) -> Columns:
         """Pivoted QR at the one k-point nearest Γ."""
         return self._columns(self._gamma_pivots(weights), "gamma", weights)
+
+    def at_one_k(self, k: int) -> Columns:
+        """As `gamma`, at any k-point."""
+        _, found = pivots(self.states.on_cell(np.array([k])), (1,), self.count)
+        return self._columns(found, "gamma", None)
 
     def atomic(self, weights: Weights | None = None) -> Columns:
         """The shells that were given."""

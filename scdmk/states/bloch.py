@@ -56,6 +56,8 @@ class Origin:
     win_keys: tuple[tuple[str, str], ...] = ()
     """The keys and values of its .win file, if it has one. A block has the value ''."""
     unfolded: bool = False
+    smeared: bool = False
+    """Whether the run is known to have let its bands be partly filled."""
     augmented: bool = False
     """Whether its pseudopotentials are ultrasoft or PAW."""
     why_inexact: str = "the states are ultrasoft or PAW, or not orthonormal on so coarse a grid"
@@ -90,6 +92,8 @@ class BlochStates(ABC):
     fermi_energy: float | None = None
     occupied: int | None = None
     """The number of filled bands, if the source is known to be an insulator."""
+    occupations: Array | None = None
+    """(N, any) from 0 to 1, beside `spectrum`; for a spin channel whose run lists them."""
     electrons: float | None = None
     """In one cell, of both spins."""
     operations: Operations | None = None

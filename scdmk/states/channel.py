@@ -9,7 +9,7 @@ import numpy as np
 from scdmk.core.arrays import Array, Shape, Waves
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.errors import InputError
+from scdmk.errors import InputError, SpinNeededError
 from scdmk.states.atomic import Pseudopotential
 from scdmk.states.bloch import Origin
 from scdmk.symmetry.operations import Operations
@@ -52,6 +52,8 @@ class Channel:
     """The atoms' starting moments, (atom,) or Cartesian (atom, 3), if it lists no symmetry."""
     filling: float | None = None
     """How many bands its electrons would fill, if that is fixed."""
+    occupations: tuple[Array, Array] | None = None
+    """Energies and their occupations, of one shape, as the run lists them."""
     fermi_energy: float | None = None
     smeared: bool = True
     augmented: bool = False
@@ -134,12 +136,10 @@ def with_found_symmetry(run: Channel) -> Channel:
 
 
 def channel_index(spin: str | None, channels: int) -> int:
-    if (spin is None) != (channels == 1):
-        raise InputError(
-            "the run has two spin channels; choose one with --spin up or --spin down"
-            if spin is None
-            else "the run has no separate spin channels; leave out --spin"
-        )
+    if spin is None and channels > 1:
+        raise SpinNeededError("the run has two spin channels")
+    if spin is not None and channels == 1:
+        raise InputError("the run has no separate spin channels; leave out --spin")
     return int(spin == "down")
 
 

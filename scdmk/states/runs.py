@@ -17,6 +17,7 @@ from scdmk.states.planewaves import PlaneWaveStates
 from scdmk.symmetry.unfolding import Unfolding, as_listed, mesh_and_unfolding
 from scdmk.symmetry.verification import CLEARLY_BROKEN, worst_misfit
 
+_NEAR_FERMI = 0.01  # hartree
 _UNIT = 1e-4  # how closely ⟨ψ|S|ψ⟩ must be 1
 
 
@@ -50,6 +51,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         atoms=run.atoms,
         fermi_energy=fermi,
         occupied=occupied,
+        occupations=_occupations(run, spectrum, fermi),
         electrons=run.electrons,
         operations=run.operations,
         species=run.species,
@@ -57,12 +59,25 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
             run.origin,
             unfolded=run.is_reduced or bool(unfolding.operation.any()),
             whole_run=True,
+            smeared=run.smeared,
             augmented=run.augmented,
         ),
         stored=CachedReader(run.read, 16 * run.most_waves * run.components),
         unfolding=unfolding,
     )
     return _augmented(states) if run.augmented else states
+
+
+def _occupations(run: Channel, spectrum: Array, fermi: float | None) -> Array | None:
+    """None if they do not fit the Fermi level, as the placeholders of a band run do not."""
+    if run.occupations is None or fermi is None:
+        return None
+    energies, listed = (values.ravel() for values in run.occupations)
+    is_wrong = ((listed > 0.5) != (energies < fermi)) & (abs(energies - fermi) > _NEAR_FERMI)
+    if is_wrong.any():
+        return None
+    order = np.argsort(energies)
+    return np.interp(spectrum, energies[order], listed[order])
 
 
 def _on_a_mesh(run: Channel) -> tuple[Channel, KMesh, Unfolding]:

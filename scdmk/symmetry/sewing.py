@@ -16,6 +16,7 @@ from scdmk.symmetry.unfolding import Unfolding, irreducible_points, keeping_mesh
 
 _MISSED = 1e-4  # of a band's squared norm, beyond which its image lies outside the bands
 _LEVEL = 1e-4  # hartree
+_CLEAR_GAP = 1e-3  # hartree
 
 
 def image_of(
@@ -92,6 +93,13 @@ class Sewing:
     """(P, n_b, n_b)"""
 
 
+def _same_group(energies: Array) -> Array:
+    """(n_b, n_b) whether no clear gap parts two states. An operation mixes no others, except
+    through the run's lack of convergence, which would then make H(k) asymmetric."""
+    groups = np.cumsum(np.diff(energies, prepend=energies[0]) > _CLEAR_GAP)
+    return groups[:, None] == groups
+
+
 def sew(states: MeshStates, operations: Operations) -> Sewing:
     """Under those of the operations that keep the mesh."""
     mesh = states.kmesh
@@ -115,6 +123,8 @@ def sew(states: MeshStates, operations: Operations) -> Sewing:
                 energies = states.energies[k]
                 whole = abs(energies[:, None] - energies[~whole]).min(1) > _LEVEL
             found = np.where(np.outer(whole, whole), found, np.diag(~whole))
+        if states.energies is not None:
+            found *= _same_group(states.energies[k])
         if (inexact := (found != np.eye(states.n_bands)).any((1, 2))).any():
             found[inexact] = polar(found[inexact])
         usable[source], matrices[star] = whole, found[: len(star)]

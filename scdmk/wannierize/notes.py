@@ -6,7 +6,13 @@ import numpy as np
 
 from scdmk.core.kmesh import describe_k
 from scdmk.core.units import EV_PER_HARTREE
-from scdmk.overlaps.topology import abrupt_change, chern_numbers, describe_chern
+from scdmk.overlaps.topology import (
+    abrupt_change,
+    along_mesh,
+    chern_numbers,
+    describe_chern,
+    has_vortex,
+)
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.plan import Plan, Route
@@ -55,6 +61,8 @@ def _on_symmetry(result: Localization) -> Iterator[str]:
     if not result.is_entangled and error < (result.estimated_error or 0):
         return  # the mesh is the larger fault, and bonds have no atomic orbitals
     cure = "--selection atomic keeps the symmetry, where whole shells fit the bands"
+    if result.route is Route.REFINEMENT and result.selection == "auto":
+        cure = "only labelled orbitals keep the symmetry"
     if result.labels:
         cure = "name whole shells on all equivalent atoms, and use a mesh through Γ"
     size = 1e3 * EV_PER_HARTREE * error
@@ -63,6 +71,16 @@ def _on_symmetry(result: Localization) -> Iterator[str]:
 
 def _on_entangled_bands(result: Localization) -> Iterator[str]:
     states = result.states
+    if result.converged is False:
+        yield (
+            f"the refinement stopped after {result.iterations} iterations and had not converged; "
+            "the window is exact on the mesh, but the bands between could be better"
+        )
+    if result.stand_ins:
+        yield (
+            f"at {result.stand_ins} k-points the bands lack a high state of some orbital's "
+            "symmetry, and another stands in for it; more bands would give more compact orbitals"
+        )
     if result.window is None and result.labels and result.route is Route.GIVEN_WEIGHTS:
         yield "the orbitals are projections, and not refined; give --window to make states exact"
     elif result.window is None and result.band_error == np.inf:
@@ -77,7 +95,7 @@ def _on_entangled_bands(result: Localization) -> Iterator[str]:
 
 
 def _on_an_isolated_group(result: Localization) -> Iterator[str]:
-    states = result.states
+    states, overlaps = result.states, result.overlaps
     if numbers := chern_numbers(states):
         yield describe_chern(numbers)
     elif _may_be_cut(states):
@@ -86,11 +104,23 @@ def _on_an_isolated_group(result: Localization) -> Iterator[str]:
             "apart from the next. If it is not, the bands between mesh points are wrong: more "
             "bands are needed, and --refine"
         )
-    elif result.overlaps is not None and (change := abrupt_change(result.overlaps)):
+    elif overlaps is not None and (
+        change := abrupt_change(overlaps.matrices[:, along_mesh(overlaps)])
+    ):
         yield (
             f"the bands change abruptly near k = {describe_k(states.kmesh.points[change[0]])} (a "
             f"singular value of M is {change[1]:.2f}), so they may touch others between mesh "
             "points; take those in too, or use a denser mesh"
+        )
+    elif (
+        states.components == 2
+        and overlaps is not None
+        and has_vortex(overlaps.rotated(result.unitary), result.centres)
+    ):
+        cure = "use a denser mesh" if result.selection == "auto" else "use the selection auto"
+        yield (
+            "the gauge jumps between some k-points, as it must if it keeps time reversal where Z2 "
+            f"is odd. The spread then grows with the mesh; {cure}, or take in the next bands"
         )
     elif result.scdm.condition > POOR_CONDITION:
         tried = result.selection in ("auto", "volume")

@@ -112,6 +112,8 @@ def _window(value: Any, units: Units) -> tuple[float | None, float | None]:
 
 
 def _names(name: str, value: Any) -> str:
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
     words = value if isinstance(value, list | tuple | np.ndarray) else [value]
     if not len(words) or not all(isinstance(word, str) for word in words):
         raise InputError(f'{name} is {value!r:.40}; give text such as "Ni:d O:p", or a list of it')

@@ -147,6 +147,7 @@ class _Work:
         self.unitary = least.unitary
         self.spread = least.spread
         self.iterations = (self.iterations or 0) + least.iterations
+        self.converged = self.converged is not False  # the minimiser raises if it does not
 
     def result(self) -> Localization:
         plan = self.plan

@@ -1,17 +1,26 @@
 """From a request to a plan: every decision about bands, orbitals, windows and steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import ABOVE_REFERENCE
+from scdmk.errors import InputError, LocalizationError
 from scdmk.scdm.selection import local_supercell
 from scdmk.scdm.weights import Weights
-from scdmk.states.bands import is_metal, with_default_bands, with_named_bands
+from scdmk.states.bands import describe_bands, is_metal, with_default_bands, with_named_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.draft import Draft, kept_energy, refined_draft, unrefined_draft
 from scdmk.wannierize.named import named_draft
+from scdmk.wannierize.pipeline import run_plan
 from scdmk.wannierize.plan import OverlapKind, Plan, Route, Step
 from scdmk.wannierize.request import Request
+from scdmk.wannierize.semimetal import (
+    interpolated_overlap,
+    may_be_semimetal,
+    overlap_at_listed_points,
+)
 from scdmk.wannierize.symmetric import with_symmetric_orbitals, with_whole_shells
 
 _BROAD = 8 / EV_PER_HARTREE  # σ of weights that need no search
@@ -19,21 +28,54 @@ _BELL_WIDTHS = np.array([3, 6, 12]) / EV_PER_HARTREE  # σ of the Gaussians that
 
 
 def make_plan(states: BlochStates, request: Request) -> Plan:
-    """Raises for whatever is impossible. Only atomic orbitals make it read any wavefunction."""
+    """Raises for whatever is impossible. It reads wavefunctions only to choose atomic orbitals, and
+    to find out whether a crystal that may be a semimetal is one."""
+    return plan_of(make_draft(states, request), request)
+
+
+def make_draft(states: BlochStates, request: Request) -> Draft:
     local_supercell(states.kmesh.shape, request.supercell)
     states = _bands_on_offer(states, request)
     if request.orbitals is not None:
-        draft = named_draft(states, request, request.orbitals)
-    else:
-        if request.refines or (request.num_wann is None and is_metal(states)):
-            draft = refined_draft(states, request, request.num_wann)
-        else:
-            draft = unrefined_draft(states, request.num_wann or states.n_bands, request)
-        if draft.route is Route.REFINEMENT and request.selection in ("auto", "atomic"):
-            draft = with_symmetric_orbitals(draft, request)
-        elif request.selection == "atomic":
-            draft = with_whole_shells(draft)
+        return named_draft(states, request, request.orbitals)
+    if request.refines or (request.num_wann is None and is_metal(states)):
+        return _with_orbitals(refined_draft(states, request, request.num_wann), request)
+    if request.num_wann is None and (semimetal := _semimetal(states, request)):
+        return semimetal
+    return _with_orbitals(
+        unrefined_draft(states, request.num_wann or states.n_bands, request), request
+    )
 
+
+def _with_orbitals(draft: Draft, request: Request) -> Draft:
+    if draft.route is Route.REFINEMENT and request.selection in ("auto", "atomic"):
+        return with_symmetric_orbitals(draft, request)
+    return with_whole_shells(draft) if request.selection == "atomic" else draft
+
+
+def _semimetal(states: BlochStates, request: Request) -> Draft | None:
+    """With the conduction bands, if the gap above these filled bands closes between mesh points."""
+    if not may_be_semimetal(states):
+        return None
+    whole = states.with_bands(states.available_bands)
+    try:
+        draft = _with_orbitals(refined_draft(whole, request, None), request)
+        evidence = overlap_at_listed_points(states) or interpolated_overlap(
+            run_plan(plan_of(draft, replace(request, minimize=False, overlaps=None)))
+        )
+    except (InputError, LocalizationError):  # the run lacks the bands
+        return None
+    if evidence is None:
+        return None
+    note = (
+        f"the mesh shows a gap, but {evidence}; so the crystal is taken for a semimetal, with its "
+        "conduction bands. For the filled bands alone, ask for the bands "
+        f"{describe_bands(states.bands)}"
+    )
+    return replace(draft, notes=(note, *draft.notes))
+
+
+def plan_of(draft: Draft, request: Request) -> Plan:
     route = draft.route
     has_weights = route in (Route.GIVEN_WEIGHTS, Route.SEARCHED_WEIGHTS)
     return Plan(
@@ -44,9 +86,9 @@ def make_plan(states: BlochStates, request: Request) -> Plan:
         steps=_steps(draft, route, request),
         rule=_rule(draft, route, request),
         shells=draft.shells,
+        projections=draft.projections,
         weights=_weights(draft, route),
         keep_below=kept_energy(draft.states, draft.num_wann, request) if has_weights else None,
-        projections=draft.projections,
         windows=draft.windows,
         roles=draft.roles,
         own=draft.own,

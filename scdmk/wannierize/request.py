@@ -117,7 +117,8 @@ class Request:
         None,
         Kind.NAMES,
         Topic.ORBITALS,
-        'Atomic orbitals to project on, as in "Ni:d O:p".',
+        'Atomic orbitals to project on, as in "Ni:d O:p" or Si:sp3; or a .win file with a '
+        "projections block.",
         "NAMES",
         offered=~Offered.CASE,
     )

@@ -43,7 +43,7 @@ class Localization:
     iterations: int | None = None
     """Of the refinement and the minimiser, if either ran."""
     converged: bool | None = None
-    """Whether the refinement met its criterion, if it ran."""
+    """Whether the refinement and the minimiser met their criteria, if either ran."""
     stand_ins: int = 0
     """The number of k-points at which the bands lacked some combination of the orbitals."""
     window: Window | None = None

@@ -8,7 +8,7 @@ from scdmk.core.arrays import Array
 from scdmk.core.linalg import polar
 from scdmk.core.progress import begin
 from scdmk.optimize.manifold import with_frozen_states
-from scdmk.optimize.spreads import smooth_spread
+from scdmk.overlaps.gradients import smooth_spread
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.scdm.auto import Chooser
 from scdmk.scdm.gauge import Gauge, require_regular, scdm_gauge

@@ -45,7 +45,7 @@ def with_symmetric_orbitals(draft: Draft, request: Request) -> Draft:
     if request.selection == "auto" and not has_atoms:
         cause = "the source has no atoms"
     elif found := _symmetric_orbitals(draft, is_counted=request.num_wann is not None):
-        return replace(draft, num_wann=found.count, shells=found.shells, projections=found.values)
+        return _with_set(draft, found)
     else:
         cause = "no set of whole shells and symmetric sites spans the states of the window"
         cure = "compute more bands"
@@ -60,6 +60,24 @@ def with_symmetric_orbitals(draft: Draft, request: Request) -> Draft:
         "break the symmetry"
     )
     return replace(draft, notes=(*draft.notes, note))
+
+
+def with_orbitals_of(draft: Draft, other: Draft) -> Draft | None:
+    """With the other spin's orbitals, and more if it needs them."""
+    assert draft.windows is not None and draft.roles is not None
+    window = draft.windows.target
+    completion = Completion(ShellChoice(draft.states, window), draft.roles.frozen, window)
+    most = max(other.num_wann, room_for_orbitals(draft.states))
+    if other.num_wann >= draft.states.n_bands:
+        return None
+    found = completion.completed(completion.starting_from(other.shells), 1, most)
+    return None if found is None else _with_set(draft, found)
+
+
+def _with_set(draft: Draft, orbitals: OrbitalSet) -> Draft:
+    return replace(
+        draft, num_wann=orbitals.count, shells=orbitals.shells, projections=orbitals.values
+    )
 
 
 def _symmetric_orbitals(draft: Draft, is_counted: bool) -> OrbitalSet | None:

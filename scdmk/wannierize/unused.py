@@ -56,12 +56,6 @@ def _reasons(plan: Plan, spell: Spelling) -> dict[str, str]:
         )
         if plan.states.bands_named or plan.states.bands[0] == 0:  # else it chose the bands
             reasons["window"] = reasons["refine"]
-    if plan.windows is None and request.refine:
-        reasons["refine"] = (
-            f"other states run all through those of the orbitals; give {spell('window')}"
-        )
-        if request.given_weights not in plan.weights:
-            reasons["mu"] = reasons["sigma"] = "they would start a refinement, and there is none"
     return reasons
 
 
@@ -70,6 +64,8 @@ def _unused_win_keys(plan: Plan, spell: Spelling) -> Iterator[str]:
         word = next(iter(value.replace(",", " ").split()), "")
         if key == "num_wann" and word != str(plan.num_wann):
             cure = f"this run has {plan.num_wann} orbitals; give {spell('num_wann')}"
+        elif key == "projections" and plan.request.orbitals is not None:
+            continue
         elif key in _WIN_KEYS:
             cure = f"give {spell(_WIN_KEYS[key])} instead"
         elif key == "num_iter" and word != "0" and not plan.request.minimize:

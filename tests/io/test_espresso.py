@@ -147,7 +147,7 @@ def test_damaged_runs(save, tmp_path, damage, words):
         ("si", ["--bands", "1-3"], "band 3 touches band 4.*isolated groups: .*4"),
         ("si", ["--bands", "4-99"], "from 1 to 10"),
         ("si", ["--spin", "up"], "leave out --spin"),
-        ("magnet", [], "--spin up or --spin down"),
+        ("magnet", ["--overlaps=x.mmn"], "those of one spin; name it with --spin"),
         (
             "ultrasoft",
             [

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import scdmk
 from scdmk.errors import InputError, LocalizationError
 from scdmk.optimize.manifold import cayley
-from scdmk.optimize.spreads import spread_gradient
+from scdmk.overlaps.gradients import spread_gradient
 from scdmk.overlaps.matrices import compute_overlaps
 from scdmk.overlaps.spread import spread
 

@@ -11,7 +11,7 @@ from scdmk.core.window import Window
 from scdmk.model.hamiltonian import Hamiltonian
 from scdmk.model.potential import potential
 from scdmk.model.solver import band_energies
-from scdmk.optimize.manifold import with_frozen_states
+from scdmk.optimize.manifold import Roles, with_frozen_states
 from scdmk.optimize.refinement import Problem, RefinementLandscape
 from scdmk.overlaps.matrices import compute_overlaps
 from scdmk.study.stages.model.checks import in_random_gauge
@@ -43,14 +43,14 @@ def test_the_gradient_is_that_of_finite_differences(metal, real, anchored):
         metal.lattice,
         compute_overlaps(metal),
         metal.energies,
-        window,
+        Roles.freezing(frozen),
         window,
         symmetry,
         centres if anchored else None,
     )
     start = scdmk.localize(metal, "gamma", num_wann=4, mu=0.1, sigma=0.3).gauge.values
     landscape = RefinementLandscape(problem, centres)
-    gauge = with_frozen_states(start, frozen)[symmetry.points]
+    gauge = with_frozen_states(start, Roles.freezing(frozen))[symmetry.points]
     landscape.recentre(gauge, with_penalty=True)
     at = landscape.at(polar(gauge))
     step = symmetry.symmetrized(random.standard_normal((*gauge.shape, 2)).view(complex)[..., 0])
@@ -64,9 +64,15 @@ def test_half_the_mesh_descends_as_the_whole_one_does(metal):
     start = scdmk.localize(metal, "gamma", num_wann=4, mu=0.1, sigma=0.3).gauge.values
     ends = []
     for symmetry in GaugeSymmetry(metal.kmesh), real_orbitals(metal, frozen, 4):
-        arguments = metal.lattice, compute_overlaps(metal), metal.energies, window, window
+        arguments = (
+            metal.lattice,
+            compute_overlaps(metal),
+            metal.energies,
+            Roles.freezing(frozen),
+            window,
+        )
         landscape = RefinementLandscape(Problem(*arguments, symmetry, centres), centres)
-        gauge = with_frozen_states(start, frozen)[symmetry.points]
+        gauge = with_frozen_states(start, Roles.freezing(frozen))[symmetry.points]
         landscape.recentre(gauge, with_penalty=True)
         at = landscape.at(gauge)
         ends.append(landscape.moved(at, -0.01 * landscape.preconditioner(at, 0)(at.gradient)).value)

@@ -122,8 +122,10 @@ def _channel(
     electrons = float(values["nelect"])
     filling: float | None = electrons * components / 2
     fermi = float(values["fermi_energy"])
+    occupations = None
     if spin:
         filling, fermi = _filling_of_channel(values, energies, channel)
+        occupations = energies[channel], values["occupations"][channel, :, : energies.shape[2]]
     run = Channel(
         lattice=lattice,
         atoms=atoms,
@@ -141,6 +143,7 @@ def _channel(
         else None,
         electrons=electrons,
         filling=filling,
+        occupations=occupations,
         fermi_energy=fermi,
         smeared=int(values["occopt"]) > 2,
         augmented=paw,

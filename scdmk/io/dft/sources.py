@@ -10,7 +10,7 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ATOMIC
-from scdmk.errors import collected_notes
+from scdmk.errors import SpinNeededError, collected_notes
 from scdmk.io.dft.abinit import read_wfk
 from scdmk.io.dft.espresso import description
 from scdmk.io.dft.espresso.save import read_save
@@ -116,7 +116,18 @@ def read_source(path: Path, spin: str | None = None) -> BlochStates:
     if spin is not None:
         spin = checked_value("spin", Kind.CHOICE, spin, ("up", "down"), ATOMIC)
     reader, file = _reader_of(path, READERS)
-    return reader.states(file, spin)
+    try:
+        return reader.states(file, spin)
+    except SpinNeededError as error:
+        raise SpinNeededError(f"{path}: {error}; choose the spin, up or down") from None
+
+
+def read_channels(path: Path, spin: str | None) -> list[BlochStates]:
+    """As `read_source`; but both channels of a collinear run, if none is named."""
+    try:
+        return [read_source(path, spin)]
+    except SpinNeededError:
+        return [read_source(path, "up"), read_source(path, "down")]
 
 
 def _reader_of(path: Path, readers: Sequence[Reader]) -> tuple[Reader, Path]:
@@ -146,7 +157,10 @@ def read_band_run(path: Path, states: BlochStates) -> tuple[Array, Array]:
     """The k-points (K, 3) and energies (K, band) of another run of the crystal of these states."""
     reader, file = _reader_of(path, [reader for reader in READERS if reader.energies])
     assert reader.energies is not None
-    run = reader.energies(file, states.origin.spin)
+    try:
+        run = reader.energies(file, states.origin.spin)
+    except SpinNeededError as error:
+        raise FileError(path, f"{error}, and the states have one; give their band run") from None
     if difference := _difference(run, states):
         raise FileError(
             path, f"its {difference} is not that of the states; give a band run of the same crystal"

@@ -12,7 +12,7 @@ import numpy as np
 from scdmk.core.arrays import Array, times
 from scdmk.core.kmesh import KMesh
 from scdmk.core.units import EV_PER_HARTREE
-from scdmk.errors import Note
+from scdmk.errors import Note, SpinNeededError
 from scdmk.io.files import FileError, blaming
 from scdmk.io.wannier90 import unk
 from scdmk.io.wannier90.eig import read_eig
@@ -113,7 +113,9 @@ def _suffix(path: Path, spin: str | None) -> str:
     if len(present) == 1:
         return present[0]
     if present:
-        raise FileError(path, "there are UNK files of several spins; add --spin up or --spin down")
+        if present == ["1", "2"]:
+            raise SpinNeededError("there are UNK files of both spins")
+        raise FileError(path, "there are UNK files of spinors and of others; move one kind away")
     raise FileError(
         path,
         "there is no UNK00001.1, UNK00001.2 or UNK00001.NC beside it; have the DFT program write "

@@ -38,7 +38,7 @@ def read_win(path: Path) -> Win:
     settings, blocks = _parse(path)
     for name in ("unit_cell_cart", "kpoints"):
         if not blocks.get(name):
-            raise FileError(path, f"the block {name} is missing or empty; add it")
+            raise _missing_block(path, name)
     per_bohr, lines = _with_unit(blocks["unit_cell_cart"])
     try:
         vectors = _table(path, lines) / per_bohr
@@ -57,6 +57,18 @@ def read_win(path: Path) -> Win:
             atoms = Atoms(labels, lattice.fractional(table / per_bohr) if cartesian else table)
     settings |= {name: "" for name in blocks if blocks[name] and name not in _READ_BLOCKS}
     return Win(lattice, _table(path, blocks["kpoints"]), atoms, settings)
+
+
+def read_block(path: Path, name: str) -> tuple[float, _Block]:
+    """How many of its units make a bohr, and its lines with their numbers."""
+    per_bohr, lines = _with_unit(_parse(path)[1].get(name, []))
+    if not lines:
+        raise _missing_block(path, name)
+    return per_bohr, lines
+
+
+def _missing_block(path: Path, name: str) -> FileError:
+    return FileError(path, f"the block {name} is missing or empty; add it")
 
 
 def _parse(path: Path) -> tuple[dict[str, str], dict[str, _Block]]:

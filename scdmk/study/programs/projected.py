@@ -37,7 +37,9 @@ def wannierize(material: Sample, projections: str, folder: Path) -> tuple[Usage,
     source = read_source(Path(material["save"]), material["spin"])
     shells = named_shells(source, projections)
     count = count_of(source, shells)
-    plan = make_plan(source, Request(refine=True, num_wann=count, bands=material["bands"]))
+    plan = make_plan(
+        source, Request(refine=True, num_wann=count, selection="volume", bands=material["bands"])
+    )
     assert plan.windows is not None
     top = plan.windows.target.high
     bands = describe_bands(plan.states.bands)

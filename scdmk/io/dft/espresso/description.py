@@ -34,6 +34,8 @@ class Run:
     """(N,) the number of plane waves."""
     energies: Array
     """(spin, N, band); hartree."""
+    occupations: Array | None
+    """(spin, N, band), for two spins."""
     fermi_energies: Array | None
     """(spin,); hartree."""
     electrons: float
@@ -81,6 +83,10 @@ def _run(root: ElementTree.Element) -> Run:
     if count < 1 or count % 1:
         raise InputError(f"it lists {count:g} bands")
     energies = np.array([_numbers(point, "eigenvalues", spins * count) for point in points])
+    occupations = None
+    if spins == 2 and points[0].find("occupations") is not None:
+        rows = np.array([_numbers(point, "occupations", spins * count) for point in points])
+        occupations = rows.reshape(len(points), spins, -1).swapaxes(0, 1)
     waves = np.array([_numbers(point, "npw", 1)[0] for point in points])
     smooth = _child(output, "basis_set/fft_smooth")
     grid = tuple(int(_attribute(smooth, f"nr{i}")) for i in (1, 2, 3))
@@ -115,6 +121,7 @@ def _run(root: ElementTree.Element) -> Run:
         cartesian_kpoints=2 * np.pi / alat * cartesian,
         waves=waves,
         energies=energies.reshape(len(points), spins, -1).swapaxes(0, 1),
+        occupations=occupations,
         fermi_energies=fermi,
         electrons=float(_numbers(bands, "nelec", 1)[0]),
         components=components,

@@ -50,6 +50,9 @@ def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
         mesh=run.mesh,
         electrons=run.electrons,
         filling=_filling(run, index),
+        occupations=None
+        if run.occupations is None
+        else (run.energies[index], run.occupations[index]),
         fermi_energy=None if run.fermi_energies is None else float(run.fermi_energies[index]),
         smeared=run.smeared,
         augmented=run.augmented,

@@ -161,6 +161,7 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
         electrons=beside.electrons,
         moments=_moments(beside, len(layout.heads) == 2, components == 2, spin_turn),
         filling=filling,
+        occupations=(heads[:, 4::3] / EV_PER_HARTREE, heads[:, 6::3]) if spin else None,
         fermi_energy=fermi,
         augmented=True,
         origin=Origin(path=path.absolute(), spin=spin, why_inexact=_LACKS, never_augmented=True),
