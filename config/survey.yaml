@@ -239,4 +239,4 @@ figures:
     titles: *titles
     caption: The error that scdmk estimates with no band run, against the measured one.
 
-tolerance: 0.3 # the refinement stops before it converges, and pw.x differs between processors
+tolerance: 0.3 # the refinement ends on a slope, and pw.x differs between processors

@@ -168,6 +168,14 @@ def pw(folder, name, scf_card=None, nscf=True, reduced=False, edit=str, **change
     return folder / "pw.save"
 
 
+def with_band_run(folder, name, **changes):
+    material = MATERIALS[name] | changes
+    points = np.random.default_rng(0).random((30, 3)) * (np.array(material["kmesh"]) > 1)
+    band_run = "bands", listed_kpoints(points), {"nbnd": material["nbnd"] * 3 // 4}
+    check = shutil.copytree(pw(folder, name, nscf=band_run, **changes), folder / "bands.save")
+    return pw(folder, name, reduced=True, **changes), "--check", check, "--out", folder / "x"
+
+
 def wannier90(seed, *flags, **settings):
     """Runs it, with these keys changed; returns the final spread."""
     win = Path(f"{seed}.win")

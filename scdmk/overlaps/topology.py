@@ -9,11 +9,11 @@ from scdmk.core.linalg import eigvalsh, polar
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.states.bloch import BlochStates
 
+VORTEX_TURN = np.pi / 2
 _LEAST_MESH = 3
 _LOST = 0.35  # of some state, from one k-point to the next; at a crossing it is a half or more
 _OUTLIER = 4
 _LEAST_MESH_FOR_VORTEX = 4
-_VORTEX_ANGLE = np.pi / 3
 
 
 def chern_numbers(states: BlochStates) -> dict[tuple[int, int], int]:
@@ -65,17 +65,17 @@ def along_mesh(overlaps: Overlaps) -> Array:
     return np.logical_not(overlaps.neighbours.steps[:, ~overlaps.kmesh.periodic].any(1))
 
 
-def has_vortex(overlaps: Overlaps, centres: Array) -> bool:
-    """Whether the gauge of these orbitals jumps somewhere, on a mesh that is fine enough to tell.
+def largest_turn(overlaps: Overlaps, centres: Array) -> float:
+    """Of a gauge between neighbouring k-points, in radians; 0 on a mesh too coarse to tell.
 
     Around a vortex the orbitals turn by 2π in four steps. A smooth gauge hardly turns them, beyond
     the phases exp(−ib·r) of their centres (n, d).
     """
     if sum(size >= _LEAST_MESH_FOR_VORTEX for size in overlaps.kmesh.shape) < 2:
-        return False
+        return 0
     kept = along_mesh(overlaps)
     phases = np.exp(0.5j * overlaps.neighbours.vectors[kept] @ centres.T)
     centred = phases[:, :, None] * overlaps.matrices[:, kept] * phases[:, None]
     turns = polar(centred.reshape(-1, len(centres), len(centres)))
     least_cosine = eigvalsh((turns + adjoint(turns)) / 2).min()
-    return bool(least_cosine < np.cos(_VORTEX_ANGLE))
+    return float(np.arccos(np.clip(least_cosine, -1, 1)))

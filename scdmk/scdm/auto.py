@@ -7,7 +7,7 @@ import numpy as np
 
 from scdmk.overlaps.matrices import Overlaps, best_overlaps
 from scdmk.overlaps.spread import Spread, spread
-from scdmk.overlaps.topology import chern_numbers, has_vortex
+from scdmk.overlaps.topology import VORTEX_TURN, chern_numbers, largest_turn
 from scdmk.scdm.gauge import Gauge, is_regular, scdm_gauge
 from scdmk.scdm.mixture import mixed_gauge
 from scdmk.scdm.selection import Columns, Selector
@@ -87,7 +87,7 @@ class Chooser:
         """Mixtures of columns, if no single ones give a smooth gauge."""
         if is_regular(gauge):
             orbitals = self._overlaps.rotated(gauge.unitary)
-            if not has_vortex(orbitals, self.spread(gauge).centres):
+            if largest_turn(orbitals, self.spread(gauge).centres) < VORTEX_TURN * 2 / 3:
                 return gauge
         if chern_numbers(self.states):  # then no gauge is smooth
             return gauge

@@ -23,6 +23,7 @@ _WORST_POINTS = 3
 _STARTS = 4
 _STEPS = 60
 _DEPENDENT = 1e-6
+_INDEPENDENCE = 0.005
 
 
 def mixed_gauge(selector: Selector, overlaps: Overlaps, single: Gauge) -> Gauge:
@@ -74,12 +75,18 @@ def _weakness(amplitudes: Array, mixing: Array) -> tuple[float, Array]:
 
 
 def _spread(amplitudes: Array, overlaps: Overlaps, mixing: Array) -> tuple[float, Array]:
-    """The logarithm of the smooth spread of the polar factor of A W, and its derivative."""
+    """The logarithm of the smooth spread of the polar factor of A W, and its derivative. A small
+    term keeps the columns of W independent."""
     left, singular, right = svd(amplitudes @ mixing)
     value, rotation = smooth_spread(overlaps.rotated(left @ right))
     through_polar = right @ rotation @ adjoint(right) / (singular[:, None] + singular[:, :, None])
     slope = (adjoint(amplitudes) @ (left @ through_polar @ right)).sum(0)
-    return float(np.log(value)), 2 * slope / value
+    inverse = np.linalg.inv(adjoint(mixing) @ mixing)
+    size, inverse_size = abs2(mixing).sum(), np.trace(inverse).real
+    dependence = np.log(size * inverse_size)
+    dependence_slope = mixing / size - mixing @ inverse @ inverse / inverse_size
+    total = np.log(value) + _INDEPENDENCE * dependence
+    return float(total), 2 * (slope / value + _INDEPENDENCE * dependence_slope)
 
 
 def _lowest(function: Callable[[Array], tuple[float, Array]], start: Array) -> Array:

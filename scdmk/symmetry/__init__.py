@@ -18,4 +18,5 @@ Read in this order:
     related_pairs  which overlaps M(k, b) follow from others
     orbitals       D for atomic orbitals
     gauge          gauges that are known from their irreducible points
+    stand_ins      such a gauge, where the bands lack a state of some symmetry
 """

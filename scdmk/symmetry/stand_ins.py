@@ -24,9 +24,9 @@ def with_stand_ins(
     """For a symmetrized gauge (I, n_b, n), with the energies (I, n_b) and the states that are
     neither frozen nor left out. Returns the new symmetry, the gauge filled up, and the number of
     mesh points that have a stand-in."""
-    sewing, turns = symmetry.sewing, symmetry.little_turns
+    sewing = symmetry.sewing
     lacking = np.flatnonzero(singular_values(gauge)[:, -1] < _LACKING)
-    if sewing is None or turns is None or not len(lacking):
+    if sewing is None or not len(lacking) or (turns := symmetry.little_turns) is None:
         return symmetry, gauge, 0
 
     gauge, usable, matrices = gauge.copy(), sewing.usable.copy(), sewing.little_matrices.copy()

@@ -55,10 +55,10 @@ def refined_draft(states: BlochStates, request: Request, num_wann: int | None) -
     """Every state of the window is frozen."""
     if states.spectrum is None:
         raise InputError("refining needs energies; supply them (for UNK, the .eig file)")
-    ends = request.window or (None, None)
+    low, _ = request.window or (None, None)
     if not states.bands_named:
-        states = without_deep_bands(states, num_wann, ends[0])
-    num_wann, windows, notes = choose_windows(states, num_wann, ends)
+        states = without_deep_bands(states, num_wann, low)
+    num_wann, windows, notes = choose_windows(states, num_wann, request)
     assert states.energies is not None
     roles = Roles.freezing(windows.frozen.holds(states.energies))
     draft = Draft(states, num_wann, request.given_weights, windows, roles, notes=tuple(notes))

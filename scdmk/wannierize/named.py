@@ -19,7 +19,7 @@ from scdmk.optimize.manifold import Roles
 from scdmk.scdm.atomic.choice import are_dependent, is_valence
 from scdmk.scdm.atomic.completion import SPANNED, OrbitalSet, least_weights
 from scdmk.scdm.atomic.names import named_shells
-from scdmk.scdm.atomic.projections import DEPENDENT, projectabilities, projections
+from scdmk.scdm.atomic.projections import DEPENDENT, level_means, projectabilities, projections
 from scdmk.scdm.atomic.shells import Shell, count_of, shells_of
 from scdmk.scdm.atomic.spelling import parse_orbitals
 from scdmk.states.bloch import BlochStates
@@ -125,9 +125,6 @@ def _refined_by_projectability(
     least = least_weights(orbitals.values, target.holds(energies)).min()
     if least >= (SPANNED if request.window is None else DEPENDENT):
         draft = refined_draft(states, replace(request, window=(low, target.high)), num_wann)
-        assert draft.roles is not None and draft.windows is not None
-        covered = Window(low, min(target.high, float(energies.max())))
-        draft = replace(draft, windows=replace(draft.windows, exact=covered))
         assert draft.roles is not None
         if least_weights(orbitals.values, draft.roles.frozen).min() < DEPENDENT:  # in the margin
             draft = replace(draft, roles=Roles.freezing(target.holds(energies)))
@@ -160,7 +157,8 @@ def _roles(
     num_wann = values.shape[2]
     own = shares > _OWN
     mixed = (shares > _MIXED[0]) & (shares < _MIXED[1]) & (energies <= reach.high)
-    free = mixed & (mixed & own).any(0) & (mixed & ~own).any(0)
+    is_contested = (mixed & own).any(0) & (mixed & ~own).any(0)
+    free = level_means(mixed & is_contested, energies) > 0
     frozen = own & ~free & reach.holds(energies)
     overfull = frozen.sum(1) > num_wann
     frozen[overfull] &= shares[overfull] > num_wann / (num_wann + 1)  # which no more can have

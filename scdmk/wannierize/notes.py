@@ -7,11 +7,12 @@ import numpy as np
 from scdmk.core.kmesh import describe_k
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.overlaps.topology import (
+    VORTEX_TURN,
     abrupt_change,
     along_mesh,
     chern_numbers,
     describe_chern,
-    has_vortex,
+    largest_turn,
 )
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
@@ -115,7 +116,7 @@ def _on_an_isolated_group(result: Localization) -> Iterator[str]:
     elif (
         states.components == 2
         and overlaps is not None
-        and has_vortex(overlaps.rotated(result.unitary), result.centres)
+        and largest_turn(overlaps.rotated(result.unitary), result.centres) > VORTEX_TURN
     ):
         cure = "use a denser mesh" if result.selection == "auto" else "use the selection auto"
         yield (

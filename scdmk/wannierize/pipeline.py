@@ -111,6 +111,7 @@ class _Work:
             assert self.plan.roles is not None and self.states.energies is not None
             roles = self.plan.roles[self.symmetry.points]
             energies = self.states.energies[self.symmetry.points]
+            averaged = averaged * ~roles.left_out[:, :, None]
             self.symmetry, averaged, self.stand_ins = with_stand_ins(
                 self.symmetry, averaged, energies, ~(roles.frozen | roles.left_out)
             )

@@ -14,13 +14,12 @@ from scdmk.states.bands import describe_bands, reference_energy
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import TOUCHING, separated
 from scdmk.wannierize.plan import Windows
+from scdmk.wannierize.request import Request
 from scdmk.wannierize.valence import bands_under_gap, isolated_semicore, valence_orbitals
 
 FROZEN_MARGIN = 0.8 / EV_PER_HARTREE
 """The frozen window reaches this far beyond the target, so that the bands are smooth at its end."""
 _MOST_ORBITALS = 0.8  # for each band, so that the subspace has room to move
-
-Ends = tuple[float | None, float | None]
 
 
 def without_deep_bands(states: BlochStates, num_wann: int | None, low: float | None) -> BlochStates:
@@ -49,11 +48,11 @@ def default_top(states: BlochStates, num_wann: int | None, low: float) -> float:
 
 
 def choose_windows(
-    states: BlochStates, num_wann: int | None, ends: Ends
+    states: BlochStates, num_wann: int | None, request: Request
 ) -> tuple[int, Windows, list[str]]:
     """The number of orbitals, the windows and notes."""
     energies = _energies(states)
-    low, high = ends
+    low, high = request.window or (None, None)
     if low is None or low <= energies.min():
         low = -np.inf
     top = default_top(states, num_wann, low) if high is None else high
@@ -75,7 +74,9 @@ def choose_windows(
             )
         target = lowered
 
-    exact = _exact_part(states, target)
+    exact = Window(target.low, min(target.high, float(energies.max())))
+    if request.orbitals is None:  # named ones are not meant to hold the bands that are left out
+        exact = _without_left_out_states(states, exact)
     if num_wann < states.n_bands:
         notes += _notes_on_missing_states(states, target, exact)
     frozen = _with_margin(energies, target, num_wann)
@@ -140,13 +141,11 @@ def _with_margin(energies: Array, window: Window, num_wann: int) -> Window:
     return window
 
 
-def _exact_part(states: BlochStates, target: Window) -> Window:
-    """It ends where the bands in use do, and holds no state of a band that is left out."""
+def _without_left_out_states(states: BlochStates, covered: Window) -> Window:
     assert states.spectrum is not None
     energies = _energies(states)
     left_out = np.delete(states.spectrum, states.bands, 1)
     among_ours = left_out[left_out > energies.min() - TOUCHING]
-    covered = Window(target.low, min(target.high, float(energies.max())))
     return covered.fullest_part(energies, among_ours, TOUCHING)
 
 

@@ -6,14 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from abinit_runs import FCC, HGH, POINTS, abinit
 from helpers import FIXTURES, localize
 
 import scdmk
-from scdmk.study.programs.process import run_program
 
 pytestmark = pytest.mark.programs
-FCC = "rprim 0 .5 .5 .5 0 .5 .5 .5 0 ntypat 1"
-HGH = "/usr/share/abinit/psp/PseudosHGH_pwteter"
 SI = f'{FCC} acell 3*10.26 znucl 14 natom 2 typat 1 1 xred 3*0 3*.25\npseudos "{HGH}/14si.4.hgh"'
 AL = f'{FCC} acell 3*7.65 znucl 13 natom 1 typat 1 xred 3*0 occopt 7\npseudos "{HGH}/13al.3.hgh"'
 CRYSTALS = {
@@ -26,12 +24,6 @@ CRYSTALS = {
         ["--spin=down"],
     ),
 }
-POINTS = " ".join(f"{x:.6f}\n" for x in np.random.default_rng(0).random(45))
-
-
-def abinit(folder, text):
-    (folder / "x.abi").write_text(f"{text}\nnstep 60 chksymbreak 0\n")
-    run_program(["abinit", "x.abi"], folder, "log")
 
 
 @pytest.mark.parametrize(("name", "shift"), [*((name, 0) for name in CRYSTALS), ("insulator", 0.5)])

@@ -1,24 +1,13 @@
 """Refined bands against band runs of pw.x, at random k-points."""
 
-import shutil
-
 import numpy as np
 import pytest
-from espresso_runs import MATERIALS, pw, wannier90
+from espresso_runs import MATERIALS, pw, wannier90, with_band_run
 from helpers import HARTREE, localize
 
 import scdmk
-from scdmk.io.dft.espresso.pw_input import listed_kpoints
 
 pytestmark = pytest.mark.programs
-
-
-def with_band_run(folder, name, **changes):
-    material = MATERIALS[name] | changes
-    points = np.random.default_rng(0).random((30, 3)) * (np.array(material["kmesh"]) > 1)
-    band_run = "bands", listed_kpoints(points), {"nbnd": material["nbnd"] * 3 // 4}
-    check = shutil.copytree(pw(folder, name, nscf=band_run, **changes), folder / "bands.save")
-    return pw(folder, name, reduced=True, **changes), "--check", check, "--out", folder / "x"
 
 
 def assert_honest(found, bound):

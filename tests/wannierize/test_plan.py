@@ -120,7 +120,7 @@ def test_a_dry_run_in_words(tmp_path):
         "Bands     1-10 of 10",
         "Orbitals  8",
         "Window    the states",
-        "2. Refine",
+        "3. Refine",
         "x_hr.dat",
     ):
         assert words in output
@@ -240,7 +240,7 @@ def test_every_state_of_the_run_in_the_stated_window_is_in_the_model(tmp_path, f
 
 
 def test_the_report_has_the_fermi_level_and_says_why_the_spread_rose(tmp_path):
-    output = run("localize", SI, "--refine", "--out=x", "--files=hr", cwd=tmp_path)
+    output = run("localize", SI, "--refine", "--selection=volume", "--out=x", cwd=tmp_path)
     top = scdmk.read_states(SI).energies.max() * HARTREE
     assert f"Fermi level {top:.3f} eV" in output
     after, before = re.search(r"Total spread (\S+) Å², from (\S+)", output).groups()

@@ -18,7 +18,7 @@ from scdmk.symmetry.orbitals import OrbitalBasis
 DEPENDENT = 1e-3
 """Orbitals are dependent if their least singular value is below this times the largest."""
 _POINT_VOLUME = 60.0  # bohr³; ψ(c) times its root is about as large as a projection on an orbital
-_LEVEL = 1e-4  # hartree; the states of one level share their weight
+_LEVEL = 1e-4  # hartree
 
 
 def basis_of(shells: Sequence[Shell]) -> OrbitalBasis:
@@ -114,5 +114,10 @@ def orthogonalized(values: Array) -> Array:
 def projectabilities(values: Array, energies: Array) -> Array:
     """(K, n_b) the weight of each state on the orthogonalized orbitals."""
     weights = abs2(orthogonalized(values)).sum(2)
+    return level_means(weights, energies)
+
+
+def level_means(values: Array, energies: Array) -> Array:
+    """(K, n_b) with each value replaced by the mean over its degenerate level."""
     same_level = abs(energies[:, :, None] - energies[:, None]) < _LEVEL
-    return (same_level * weights[:, None]).sum(2) / same_level.sum(2)
+    return (same_level * values[:, None]).sum(2) / same_level.sum(2)
