@@ -9,7 +9,7 @@ from scdmk.overlaps.matrices import Overlaps, best_overlaps
 from scdmk.overlaps.spread import Spread, spread
 from scdmk.overlaps.topology import VORTEX_TURN, chern_numbers, largest_turn
 from scdmk.scdm.gauge import Gauge, is_regular, scdm_gauge
-from scdmk.scdm.mixture import mixed_gauge
+from scdmk.scdm.mixture import mixed_gauges
 from scdmk.scdm.selection import Columns, Selector
 from scdmk.scdm.weights import Weights
 from scdmk.states.spin_axis import with_spin_along
@@ -17,6 +17,7 @@ from scdmk.states.spin_axis import with_spin_along
 _SAME_SPREAD = 1e-7  # relative; among equals the first trial wins
 _SPIN_AXES = np.array([[1, 0, 0], [0, 1, 0], np.ones(3) / 3**0.5])
 _FAIR_CONDITION = 8  # below it, spinors need no other spin axis
+_SUSPECT_TURN = np.pi / 3
 _WORTHWHILE = 0.9  # another spin axis must lower the spread to this share
 
 
@@ -85,14 +86,17 @@ class Chooser:
 
     def _without_vortex(self, gauge: Gauge) -> Gauge:
         """Mixtures of columns, if no single ones give a smooth gauge."""
-        if is_regular(gauge):
-            orbitals = self._overlaps.rotated(gauge.unitary)
-            if largest_turn(orbitals, self.spread(gauge).centres) < VORTEX_TURN * 2 / 3:
-                return gauge
-        if chern_numbers(self.states):  # then no gauge is smooth
+        # With a Chern number no gauge is smooth.
+        if self._largest_turn(gauge) < _SUSPECT_TURN or chern_numbers(self.states):
             return gauge
-        mixed = mixed_gauge(self.selector, self._overlaps, gauge)
-        return min(gauge, mixed, key=self._total_spread)
+        trials = [gauge, *mixed_gauges(self.selector, self._overlaps, gauge)]
+        smooth = [trial for trial in trials if self._largest_turn(trial) < VORTEX_TURN]
+        return min(smooth or trials, key=self._total_spread)
+
+    def _largest_turn(self, gauge: Gauge) -> float:
+        if not is_regular(gauge):
+            return np.pi
+        return largest_turn(self._overlaps.rotated(gauge.unitary), self.spread(gauge).centres)
 
     def _total_spread(self, gauge: Gauge) -> float:
         return self.spread(gauge).total if is_regular(gauge) else np.inf

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from scdmk.core.arrays import Array, abs2, adjoint
-from scdmk.core.linalg import eigh, polar, svd
+from scdmk.core.linalg import eigh, polar, singular_values, svd
 from scdmk.overlaps.gradients import smooth_spread
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import spread
@@ -26,8 +26,10 @@ _DEPENDENT = 1e-6
 _INDEPENDENCE = 0.005
 
 
-def mixed_gauge(selector: Selector, overlaps: Overlaps, single: Gauge) -> Gauge:
-    """For an isolated group, from the best gauge of single columns."""
+def mixed_gauges(selector: Selector, overlaps: Overlaps, single: Gauge) -> list[Gauge]:
+    """For an isolated group, from the best gauge of single columns: the mixture of least spread,
+    and one that is far from singular. In 3D the first may be singular at a point, which costs
+    little spread, but gives the orbitals long tails."""
     states, count = selector.states, selector.count
     points, spins = _pool(selector, single)
     amplitudes = selector.values_at(points, spins).conj()
@@ -43,18 +45,26 @@ def mixed_gauge(selector: Selector, overlaps: Overlaps, single: Gauge) -> Gauge:
     weakness = partial(_weakness, amplitudes)
     trials = polar(np.array([_lowest(weakness, nearest + kick) for kick in kicks]))
     spread_of = partial(_spread, amplitudes, overlaps)
-    best = _lowest(spread_of, min(trials, key=lambda trial: round(spread_of(trial)[0], 4)))
+    safest = min(trials, key=lambda trial: round(spread_of(trial)[0], 4))
 
-    coefficients = whitening @ best
-    centres = _centres(overlaps.rotated(polar(amplitudes @ best)), states, points, coefficients)
-    mixture = Mixture(points, spins, coefficients / np.linalg.norm(coefficients))
-    return scdm_gauge(states, Columns(centres, single.columns.spins, "mixture", mixture=mixture))
+    def gauge_of(mixing: Array) -> Gauge:
+        coefficients = whitening @ mixing
+        orbitals = overlaps.rotated(polar(amplitudes @ mixing))
+        centres = _centres(orbitals, states, points, coefficients)
+        mixture = Mixture(points, spins, coefficients / np.linalg.norm(coefficients))
+        return scdm_gauge(
+            states, Columns(centres, single.columns.spins, "mixture", mixture=mixture)
+        )
+
+    return [gauge_of(_lowest(spread_of, safest)), gauge_of(safest)]
 
 
 def _pool(selector: Selector, single: Gauge) -> tuple[Array, Array]:
     """Every spin at the points of this gauge, and at the pivots of its worst k-points."""
     states = selector.states
-    _, worst = np.unique(-np.log(single.conditions).round(4), return_index=True)
+    # Not by the condition number, which stays 1 where both columns of a Kramers pair vanish.
+    least = singular_values(single.amplitudes)[:, -1]
+    _, worst = np.unique((least / least.max()).round(4), return_index=True)
     groups = [single.columns.points, *(selector.at_one_k(k).points for k in worst[:_WORST_POINTS])]
     points = np.concatenate(groups)
     _, first = np.unique((points + 1e-7).round(5) % 1, axis=0, return_index=True)

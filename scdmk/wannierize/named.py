@@ -85,8 +85,7 @@ def _bands_of_orbitals(states: BlochStates, values: Array, request: Request) -> 
     if not own:
         return np.arange(states.n_bands)
     bands = np.concatenate(own)
-    is_closed = bands[-1] + 1 < states.n_bands
-    if len(bands) == num_wann and is_closed and shares[:, bands].min() > _OWN / 2:
+    if len(bands) == num_wann and _stand_alone(bands, shares, energies):
         return bands
 
     # Higher groups stay, since the orbitals may need them where their own bands are mixed.
@@ -106,6 +105,18 @@ def _bands_of_orbitals(states: BlochStates, values: Array, request: Request) -> 
     ):
         return np.arange(states.n_bands)
     return bands
+
+
+def _stand_alone(bands: Array, shares: Array, energies: Array) -> bool:
+    """Whether these bands are wholly the orbitals' own, and trade no states with the next ones.
+
+    Bands that overlap in energy may cross between mesh points, unless they are of another kind.
+    """
+    above = bands[-1] + 1
+    if above == energies.shape[1] or shares[:, bands].min() < _OWN / 2:
+        return False
+    has_gap = energies[:, above].min() > energies[:, bands].max()
+    return bool(has_gap or shares[:, above:].max() < _MIXED[0])
 
 
 def _refined_by_projectability(

@@ -75,6 +75,7 @@ def with_orbitals_of(draft: Draft, other: Draft) -> Draft | None:
 
 
 def _with_set(draft: Draft, orbitals: OrbitalSet) -> Draft:
+    orbitals = orbitals.in_order()
     return replace(
         draft, num_wann=orbitals.count, shells=orbitals.shells, projections=orbitals.values
     )

@@ -13,7 +13,7 @@ from scdmk.core.window import Window
 from scdmk.scdm.atomic.choice import SOFTNESS, ShellChoice, are_dependent
 from scdmk.scdm.atomic.projections import orthogonalized, projections
 from scdmk.scdm.atomic.shells import Shell, between_atoms, count_of, point_shell
-from scdmk.scdm.atomic.sites import candidate_orbits
+from scdmk.scdm.atomic.sites import candidate_orbits, special_sites
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.search import verified_operations
 
@@ -59,6 +59,22 @@ class OrbitalSet:
     def count(self) -> int:
         return self.values.shape[2]
 
+    def in_order(self) -> "OrbitalSet":
+        """By atom, the semicore shells first, then by l; the sites between atoms come last."""
+        keys = [
+            (
+                np.inf if shell.site.atom is None else shell.site.atom,
+                not shell.semicore,
+                shell.degree,
+            )
+            for shell in self.shells
+        ]
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+        sizes = np.array([len(shell.names) for shell in self.shells])
+        blocks = np.split(self.values, (sizes.cumsum() * self.count // sizes.sum())[:-1], 2)
+        values = np.concatenate([blocks[index] for index in order], 2)
+        return OrbitalSet([self.shells[index] for index in order], values)
+
 
 class Completion:
     def __init__(self, choice: ShellChoice, frozen: Array, window: Window) -> None:
@@ -71,6 +87,10 @@ class Completion:
     @cached_property
     def _operations(self) -> Operations:
         return verified_operations(self.states) or Operations.identity(3)
+
+    @cached_property
+    def _special_sites(self) -> list[Array]:
+        return special_sites(self.states, self._operations)
 
     def starting_from(self, shells: Sequence[Shell]) -> OrbitalSet:
         if not shells:
@@ -129,8 +149,9 @@ class Completion:
             if kind[0].radials not in taken:
                 yield kind
         first = 1 + sum(shell.site.atom is None for shell in orbitals.shells)
+        missed = self._missed(orbitals, ks)
         for orbit in candidate_orbits(
-            self.states, self._operations, ks, self._missed(orbitals, ks)
+            self.states, self._operations, ks, missed, self._special_sites
         ):
             yield [point_shell(between_atoms(n, site)) for n, site in enumerate(orbit, first)]
 

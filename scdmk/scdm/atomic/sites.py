@@ -12,16 +12,18 @@ from scdmk.symmetry.operations import Operations
 
 _CLEAR_OF_ATOMS = 1.0  # bohr
 _PIVOTS = 3
+_SEARCHED_POINTS = 40
 _MERGED_WITHIN = 0.5, 1.5, 3.0, 5.0  # bohr; a point's images this near it are averaged with it
 _SAME_PLACE = 1e-3  # bohr
 
 
 def candidate_orbits(
-    states: BlochStates, operations: Operations, ks: Array, mixtures: Array
+    states: BlochStates, operations: Operations, ks: Array, mixtures: Array, special: list[Array]
 ) -> list[Array]:
     """Orbits (P, 3), fractional, of sites where some combinations of the states are large.
 
-    `mixtures` (len(ks), any, n_b) are those combinations, in rows.
+    `mixtures` (len(ks), any, n_b) are those combinations, in rows. The orbits of the `special`
+    sites follow.
     """
     values = (mixtures @ states.on_cell(ks)).reshape(1, -1, states.n_columns)
     points, _ = states.locate(np.arange(states.n_columns))
@@ -33,15 +35,30 @@ def candidate_orbits(
         ]
     )
 
+    sites = [
+        site for point in points[found] for site in _symmetric_sites(states, operations, point)
+    ]
+
     orbits: list[Array] = []
-    for point in points[found]:
-        for site in _symmetric_sites(states, operations, point):
-            is_new = all(_distances(states, orbit - site).min() > _SAME_PLACE for orbit in orbits)
+    for site in [*sites, *special]:
+        if all(_distances(states, orbit - site).min() > _SAME_PLACE for orbit in orbits):
             orbit = _orbit(states, operations, site)
             is_known = abs(states.snap(orbit) - orbit).max() < 1e-6  # a grid may lack the sites
-            if is_new and is_known and _is_clear_of_atoms(states, orbit, _CLEAR_OF_ATOMS).all():
+            if is_known and _is_clear_of_atoms(states, orbit, _CLEAR_OF_ATOMS).all():
                 orbits.append(orbit)
     return orbits
+
+
+def special_sites(states: BlochStates, operations: Operations) -> list[Array]:
+    """Points that the symmetry fixes in every direction, as far as a seeded search finds them."""
+    sites = []
+    for point in np.random.default_rng(0).random((_SEARCHED_POINTS, 3)):
+        for site in _symmetric_sites(states, operations, point):
+            keeps = _distances(states, _images(operations, site) - site) < _SAME_PLACE
+            if not operations.rotations[keeps].sum(0).any():
+                sites.append(site)
+                break
+    return sites
 
 
 def _distances(states: BlochStates, offsets: Array) -> Array:
