@@ -46,7 +46,8 @@ def test_a_wedge_against_the_whole_mesh_and_a_band_run(tmp_path, name, shift):
     )
     assert first["spread_invariant"] == pytest.approx(second["spread_invariant"], rel=1e-4)
     assert first["spread"] == pytest.approx(second["spread"], rel=1e-4)
-    found = localize(dense, *flags, "--check", bands, "--out", tmp_path / "y")
+    points = ["--selection=volume"] * (name == "metal")
+    found = localize(dense, *flags, *points, "--check", bands, "--out", tmp_path / "y")
     assert found["eta_mev"] < {4: 200, 6: 50, 8: 40}[size]
     assert found["eta_mev"] < 4 * found["estimated_error_mev"]
 

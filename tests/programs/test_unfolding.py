@@ -83,7 +83,9 @@ def test_an_ultrasoft_molecule_at_gamma_with_and_without_its_pseudopotentials(tm
     given = localize(save, "--out", tmp_path / "x", "--overlaps", tmp_path / "x.mmn")
     assert wannier90(tmp_path / "x") == pytest.approx(given["spread"], abs=1e-4)
     whole = pw(tmp_path / "whole", "ch4_soft", nscf=False)
-    seed = pw2wannier90(whole, tmp_path / "ours.win", tmp_path / "qe")
+    complex_states = tmp_path / "complex.win"
+    complex_states.write_text((tmp_path / "ours.win").read_text().replace("gamma_only = true", ""))
+    seed = pw2wannier90(whole, complex_states, tmp_path / "qe")
     assert wannier90(seed, **CONVERGE) == pytest.approx(found["spread"], rel=1e-4)
 
     for other, words in ("C.pbe-rrkjus.UPF", "off 1 at k = (0, 0, 0)"), ("O_US.van", "format UPF"):
@@ -196,6 +198,7 @@ def test_a_wavecar_of_an_antiferromagnet_gets_its_lower_symmetry(tmp_path, shift
     if shift:  # without Γ the states cannot show every operation, and the moments must
         with pytest.raises(SystemExit, match="no full mesh"):
             localize(wavecar, *flags)
-        with wavecar.with_name("vasprun.xml").open("a") as stream:
-            stream.write('<v name="MAGMOM"> 1 -1</v>')
+        xml = wavecar.with_name("vasprun.xml")
+        moments = '<modeling><incar><v name="MAGMOM"> 1 -1</v></incar>'
+        xml.write_text(xml.read_text().replace("<modeling>", moments))
     assert localize(wavecar, *flags)["spread"] == pytest.approx(expected, rel=1e-4)
