@@ -1,6 +1,7 @@
 """Both channels of a collinear run: plans that agree, and the moments of the atoms."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.elements import element
 from scdmk.core.window import Window
-from scdmk.errors import InputError
+from scdmk.errors import InputError, LocalizationError
 from scdmk.scdm.atomic.names import labels_of
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.draft import Draft
@@ -17,7 +18,7 @@ from scdmk.wannierize.planning import make_draft, make_plan, plan_of
 from scdmk.wannierize.request import Request
 from scdmk.wannierize.result import Localization
 from scdmk.wannierize.symmetric import with_orbitals_of
-from scdmk.wannierize.windows import room_for_orbitals, valence_count, without_deep_bands
+from scdmk.wannierize.windows import room_for_orbitals, without_deep_bands
 
 _SAME_DISTANCE = 0.05  # bohr
 _FAR = 30.0  # bohr
@@ -29,15 +30,15 @@ def make_plans(channels: Sequence[BlochStates], request: Request) -> list[Plan]:
         return [make_plan(channels[0], request)]
     if request.overlaps is not None:
         raise InputError("the overlaps are those of one spin; name it with --spin")
-    if not request.given & {"bands", "num_wann", "orbitals"} and all(map(_has_room, channels)):
-        request = replace(request, refine=True)  # the filled bands of the two spins differ
-    drafts = [make_draft(states, request) for states in channels]
+    is_open = not request.refines and not request.given & {"bands", "num_wann", "orbitals"}
+    if is_open and any(states.occupied for states in channels) and all(map(_has_room, channels)):
+        refining = replace(request, refine=True)  # since the filled bands of the two spins differ
+        with suppress(LocalizationError):
+            drafts = _matched_drafts(channels, refining)
+            if _are_alike(*drafts):
+                return [plan_of(draft, refining) for draft in drafts]
 
-    tops = [draft.windows.target.high for draft in drafts if draft.windows]
-    if len(tops) == 2 and tops[0] != tops[1]:
-        low, _ = request.window or (None, None)
-        drafts = _up_to(min(tops), low, drafts, channels, request)
-    drafts = _with_one_window(_with_same_orbitals(drafts, request))
+    drafts = _matched_drafts(channels, request)
     if not _are_alike(*drafts):
         note = (
             "the two spins have different orbitals, or unlabelled ones; for the same ones in both, "
@@ -47,14 +48,23 @@ def make_plans(channels: Sequence[BlochStates], request: Request) -> list[Plan]:
     return [plan_of(draft, request) for draft in drafts]
 
 
+def _matched_drafts(channels: Sequence[BlochStates], request: Request) -> list[Draft]:
+    drafts = [make_draft(states, request) for states in channels]
+    tops = [draft.windows.target.high for draft in drafts if draft.windows]
+    if len(tops) == 2 and tops[0] != tops[1]:
+        low, _ = request.window or (None, None)
+        drafts = _up_to(min(tops), low, drafts, channels, request)
+    return _with_one_window(_with_same_orbitals(drafts, request))
+
+
 def _has_room(states: BlochStates) -> bool:
-    """Whether the run has the bands for all the valence shells."""
+    """Whether the run has known atoms, and enough empty bands to refine with."""
     if not states.origin.whole_run or states.atoms is None or states.fermi_energy is None:
         return False
+    if "X" in map(element, states.atoms.symbols):
+        return False
     whole = without_deep_bands(states, None, None)
-    return "X" not in map(element, states.atoms.symbols) and (
-        valence_count(whole) <= room_for_orbitals(whole)
-    )
+    return room_for_orbitals(whole) > (states.occupied or 0) - int(whole.bands[0])
 
 
 def _up_to(

@@ -12,11 +12,13 @@ from scdmk.scdm.atomic.choice import ShellChoice, is_valence
 from scdmk.scdm.atomic.completion import TOLERATED, Completion, OrbitalSet
 from scdmk.scdm.atomic.shells import Shell
 from scdmk.states.bands import reference_energy
+from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.draft import Draft
 from scdmk.wannierize.request import Request
-from scdmk.wannierize.windows import room_for_orbitals, valence_count
+from scdmk.wannierize.windows import valence_count
 
 _MOST_STARTS = 5
+_MOST_FOR_EACH_BAND = 0.9
 
 
 def with_whole_shells(draft: Draft) -> Draft:
@@ -66,12 +68,18 @@ def with_orbitals_of(draft: Draft, other: Draft) -> Draft | None:
     """With the other spin's orbitals, and more if it needs them."""
     assert draft.windows is not None and draft.roles is not None
     window = draft.windows.target
-    completion = Completion(ShellChoice(draft.states, window), draft.roles.frozen, window)
-    most = max(other.num_wann, room_for_orbitals(draft.states))
+    choice = ShellChoice(draft.states, window, by_element=True)
+    completion = Completion(choice, draft.roles.frozen, window)
+    most = _most_orbitals(draft.states, other.num_wann)
     if other.num_wann >= draft.states.n_bands:
         return None
     found = completion.completed(completion.starting_from(other.shells), 1, most)
     return None if found is None else _with_set(draft, found)
+
+
+def _most_orbitals(states: BlochStates, planned: int) -> int:
+    """Whole shells and orbits come in steps, so they may take more of the bands than points do."""
+    return max(planned, int(_MOST_FOR_EACH_BAND * states.n_bands))
 
 
 def _with_set(draft: Draft, orbitals: OrbitalSet) -> Draft:
@@ -84,10 +92,10 @@ def _with_set(draft: Draft, orbitals: OrbitalSet) -> Draft:
 def _symmetric_orbitals(draft: Draft, is_counted: bool) -> OrbitalSet | None:
     assert draft.windows is not None and draft.roles is not None
     states, window = draft.states, draft.windows.target
-    choice = ShellChoice(states, window)
+    choice = ShellChoice(states, window, by_element=True)
     completion = Completion(choice, draft.roles.frozen, window)
     if not is_counted:
-        most = max(draft.num_wann, room_for_orbitals(states))
+        most = _most_orbitals(states, draft.num_wann)
         starts = _starts(choice, min(valence_count(states), draft.num_wann))
         sets = (completion.completed(completion.starting_from(one), 1, most) for one in starts)
         return next(filter(None, sets), None)

@@ -73,3 +73,8 @@ def test_both_spins_of_an_antiferromagnet_have_one_order_in_the_atoms_cells(tmp_
         levels[spin] = on_site(tmp_path / spin).diagonal().real
     np.testing.assert_allclose(levels["up"][:5], levels["down"][5:10], atol=5e-3)
     assert abs(levels["up"][:5] - levels["down"][:5]).min() > 0.2
+
+    both = localize(save, "--out", tmp_path / "x")
+    assert both["up"]["labels"] == both["down"]["labels"] and both["up"]["labels"]
+    nickel = both["moments"][0]
+    assert both["moments"] == pytest.approx([nickel, -nickel, 0, 0], abs=0.02) and 1 < nickel < 1.6

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scdmk.core.arrays import Array, abs2
-from scdmk.core.elements import outer_shells
+from scdmk.core.elements import element, outer_shells
 from scdmk.core.harmonics import SHELLS
 from scdmk.core.linalg import singular_values
 from scdmk.core.units import EV_PER_HARTREE
@@ -30,7 +30,8 @@ def sample_of(states: BlochStates) -> Array:
 class ShellChoice:
     """The shells on offer, in kinds that are the same on all atoms of a species."""
 
-    def __init__(self, states: BlochStates, window: Window) -> None:
+    def __init__(self, states: BlochStates, window: Window, by_element: bool = False) -> None:
+        """`by_element` treats species of one element alike, as an antiferromagnet needs."""
         self.states = states
         self.offered = shells_of(states)
         self.ks = sample_of(states)
@@ -39,7 +40,7 @@ class ShellChoice:
         self._owner = np.repeat(range(len(self.offered)), sizes)
         kinds: dict[object, list[int]] = defaultdict(list)
         for index, shell in enumerate(self.offered):
-            kinds[shell.radials].append(index)
+            kinds[_kind_of_element(states, shell) if by_element else shell.radials].append(index)
         self.kinds = [[self.offered[index] for index in indices] for indices in kinds.values()]
 
         weights = abs2(self._values)
@@ -59,6 +60,11 @@ class ShellChoice:
             if are_dependent(self._values[:, :, columns]).mean() <= tolerated:
                 return [self.offered[index] for index in np.unique(self._owner[columns])]
         return None
+
+
+def _kind_of_element(states: BlochStates, shell: Shell) -> tuple[object, ...]:
+    assert states.atoms is not None and shell.site.atom is not None
+    return element(states.atoms.symbols[shell.site.atom]), shell.names, shell.semicore
 
 
 def are_dependent(values: Array) -> Array:
