@@ -87,7 +87,7 @@ class Seed:
 
     def _require_usable(self) -> None:
         present = self._present()
-        for path in map(self.path, {*_ENDINGS, *present}):
+        for path in map(self.path, [*_ENDINGS, *present]):
             if self._is_input(path) or path.is_dir():
                 raise FileError(path, "this is an input or a folder; choose another --out")
         manifest = Manifest.read(self._manifest_path)

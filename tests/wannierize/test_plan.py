@@ -133,7 +133,7 @@ SETTINGS = {
     "num_wann": {"num_wann": 8},
     "selection": {"selection": "supercell"},
     "supercell": {"supercell": 1},
-    "orbitals": {"orbitals": "Si:s,p"},
+    "orbitals": {"orbitals": "Si:sp3"},
     "minimize": {"minimize": True},
     "weights": {"weights": "gaussian"},
     "mu": {"mu": 8, "sigma": 6},
