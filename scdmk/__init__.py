@@ -11,6 +11,7 @@ from scdmk.moved_modules import find_moved_modules
 from scdmk.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from scdmk.api.applications import exchange, polarization
     from scdmk.api.bands import interpolate_bands, plot_bands
     from scdmk.api.files import load, save, write_files
     from scdmk.api.localization import localize, select_columns
@@ -22,6 +23,7 @@ __all__ = [
     "Model",
     "ScdmkError",
     "Well",
+    "exchange",
     "interpolate_bands",
     "load",
     "locality",
@@ -29,6 +31,7 @@ __all__ = [
     "orbitals",
     "plot_bands",
     "plot_orbitals",
+    "polarization",
     "read_states",
     "save",
     "select_columns",
@@ -37,6 +40,7 @@ __all__ = [
     "write_files",
 ]
 _HOMES = {
+    "api.applications": ("exchange", "polarization"),
     "api.bands": ("interpolate_bands", "plot_bands"),
     "api.files": ("load", "save", "write_files"),
     "api.localization": ("localize", "select_columns"),

@@ -34,15 +34,48 @@ def on_supercell(states):
     return psi.reshape(-1, len(steps)).T, steps
 
 
-def localize(*words):
-    """The JSON of `scdmk localize`. A refusal comes as SystemExit with its message."""
+def command(*words):
+    """The JSON of a command, in this process. A refusal comes as SystemExit with its message."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         try:
-            main(["localize", *map(str, words), "--json"])
+            main([*map(str, words), "--json"])
         except SystemExit as end:
             if end.code:
                 raise
     return json.loads(printed.getvalue())
+
+
+def localize(*words):
+    return command("localize", *words)
+
+
+def exchange_by_brute_force(states):
+    """For one spin: every pair of Bloch states, in double precision and with no symmetry.
+
+    The interaction ends at the sphere, or the circle, that is as large as the supercell.
+    """
+    from scipy.special import itj0y0
+
+    grid, ks, cell = states.grid, states.kmesh.points, states.lattice.vectors
+    volume, dim = len(ks) * abs(np.linalg.det(cell)), len(grid)
+    radius = (volume / np.pi) ** 0.5 if dim == 2 else (0.75 * volume / np.pi) ** (1 / 3)
+    indices = np.indices(grid).reshape(dim, -1).T
+    psi = states.on_cell(np.arange(len(ks))).reshape(len(ks), states.n_bands, -1, len(indices))
+    u = psi * np.exp(-2j * np.pi * ks @ (indices / grid).T)[:, None, None]
+    total = 0
+    for first, second in np.ndindex(len(ks), len(ks)):
+        products = np.einsum("msr,nsr->mnr", u[first].conj(), u[second]).reshape(-1, *grid)
+        squares = (abs(np.fft.fftn(products, axes=range(1, dim + 1))) ** 2).sum(0).ravel()
+        waves = (indices + ks[second] - ks[first]) / grid
+        g = np.linalg.norm((waves - np.rint(waves)) * grid @ np.linalg.inv(cell).T, axis=1)
+        g = np.maximum(2 * np.pi * g, 1e-5)
+        kernel = (
+            2 * np.pi * itj0y0(g * radius)[0] / g
+            if dim == 2
+            else 4 * np.pi * (1 - np.cos(g * radius)) / g**2
+        )
+        total += kernel @ squares
+    return -total / (2 * volume * len(ks))
 
 
 def run(*words, cwd, status=0, module="scdmk", **options):

@@ -7,8 +7,8 @@ from typing import Any
 
 from scdmk.api.arguments import PerAxis, require_model, warn_of
 from scdmk.datasets import model_states
+from scdmk.datasets.runs import is_model_file
 from scdmk.errors import Note
-from scdmk.io.dft.abinit import is_wfk
 from scdmk.io.dft.sources import read_source
 from scdmk.model.potential import Model
 from scdmk.model.resolution import coarseness
@@ -54,7 +54,7 @@ def read_states(
     takes the filled bands of an insulator. `spin` is "up" or "down".
     """
     source = as_path("path", path)
-    if source.suffix == ".nc" and not is_wfk(source):
+    if is_model_file(source):
         states: BlochStates = model_states.read_states(source)
         if spin is not None:
             warn_of(["spin has no effect: the states of a model have no spin"])

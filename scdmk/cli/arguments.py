@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from scdmk.cli import commands_on_runs
+from scdmk.cli.options import PATH
 from scdmk.cli.terminal import tolerate_any_encoding
 from scdmk.core.units import LABORATORY
 from scdmk.errors import ScdmkError
@@ -14,7 +16,6 @@ from scdmk.version import __version__
 from scdmk.wannierize.request import Offered, Request, Topic, default_of, flag_of, options_offered
 
 _INTERRUPTED = 130
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -27,7 +28,7 @@ def app() -> None:
 @click.argument("study", default="paper")
 @click.option(
     "--out",
-    type=_PATH,
+    type=PATH,
     default=None,
     metavar="DIR",
     help="The output folder. [default: results/STUDY]",
@@ -49,7 +50,7 @@ def run(study: str, out: Path | None, assignments: tuple[str, ...] | None, **fla
     """Run a study on all cores. Arguments after -- go to Snakemake.
 
     STUDY is a study file, or a bundled study: paper (the default), smoke, selection, sensitivity,
-    materials, survey or benchmarks.
+    applications, materials, survey or benchmarks.
     """
     from scdmk.cli.run import run_study
 
@@ -105,7 +106,7 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @app.command(cls=_Sectioned)
-@click.argument("source", type=_PATH, metavar="INPUT")
+@click.argument("source", type=PATH, metavar="INPUT")
 @_option(Topic.MAIN, "--out SEED", "The seed name of the files written.", required=True)
 @_option(
     Topic.ORBITALS, "--spin up|down", "One spin channel. By default both, as SEED_up and SEED_down."
@@ -113,7 +114,7 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @_request_options
 @_option(Topic.MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
 @_option(Topic.MAIN, "--dry-run", "Print the plan, and compute and write nothing.")
-@_option(Topic.FILES, "--check BANDS.save", "Measure the error against a band run.", type=_PATH)
+@_option(Topic.FILES, "--check BANDS.save", "Measure the error against a band run.", type=PATH)
 @_option(
     Topic.FILES,
     "--files LIST",
@@ -145,6 +146,10 @@ def localize(source: Path, out: str, **options: Any) -> None:
     of_files = ("files", "fold_replicas", "plot", "wannier90_version")
     files = FileRequest.from_options(**{name: options.pop(name) for name in of_files})
     localize_files(source, out, request, files, **options)
+
+
+app.add_command(commands_on_runs.polarization)
+app.add_command(commands_on_runs.exchange)
 
 
 def main(arguments: list[str] | None = None) -> None:

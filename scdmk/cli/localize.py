@@ -2,20 +2,20 @@
 
 import json
 import shlex
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from scdmk.cli.answers import print_notes
 from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
 from scdmk.cli.report import moments_table, summary, table
 from scdmk.core.arrays import Array
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.records import localization_record
-from scdmk.errors import WARNING, collected_notes
+from scdmk.errors import collected_notes
 from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
@@ -73,8 +73,7 @@ def localize_files(
             print(f"Spin {states.origin.spin}")
         print(outcome.text)
         print("Would write" if dry_run else "Wrote", *map(shlex.quote, outcome.files), flush=True)
-        for note in outcome.notes:
-            print(note if note.startswith(WARNING) else f"note: {note}", file=sys.stderr)
+        print_notes(outcome.notes)
         if len(channels) == 2:
             print()
     if moments is not None:

@@ -27,7 +27,6 @@ _REPORTED = (
     ),
     *("approximate_spread", "approximate_spreads", "approximate_centres"),
 )
-_NEAR = 8.0  # bohr
 
 
 def summary(record: Record) -> dict[str, Any]:
@@ -174,9 +173,9 @@ def _total_spread(result: Localization, numbers: dict[str, Any]) -> list[str]:
     return lines
 
 
-def printable(text: str) -> str:
+def printable(text: object) -> str:
     """A label from a file, with anything that could steer a terminal escaped."""
-    return ascii(text)[1:-1]
+    return ascii(str(text))[1:-1]
 
 
 def _mev(value: float) -> str:
@@ -184,11 +183,4 @@ def _mev(value: float) -> str:
 
 
 def _nearest_atoms(states: BlochStates, centre: Array) -> str:
-    if states.atoms is None:
-        return ""
-    atoms, positions = states.atoms.near(states.lattice, centre, _NEAR)
-    distances = np.linalg.norm(positions - centre, axis=1) * ANGSTROM_PER_BOHR
-    return ", ".join(
-        f"{printable(states.atoms.symbols[atom])} #{atom + 1} {distance:.2f}"
-        for atom, distance in zip(atoms[:2], distances, strict=False)
-    )
+    return printable(states.atoms.nearest_in_words(states.lattice, centre)) if states.atoms else ""

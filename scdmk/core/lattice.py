@@ -8,7 +8,10 @@ import numpy as np
 
 from scdmk.core.arrays import Array, box_indices, integer_ball
 from scdmk.core.linalg import pseudo_inverse
+from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
+
+_NEAR = 8.0  # bohr
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,15 @@ class Lattice:
     @property
     def dim(self) -> int:
         return len(self.vectors)
+
+    @property
+    def volume(self) -> float:
+        return float(abs(np.linalg.det(self.vectors)))
+
+    @property
+    def heights(self) -> Array:
+        """(d,) the distance between opposite faces of the cell."""
+        return 2 * np.pi / np.linalg.norm(self.reciprocal.vectors, axis=1)
 
     @cached_property
     def reciprocal(self) -> "Lattice":
@@ -110,3 +122,15 @@ class Atoms:
         distances = np.linalg.norm(vectors, axis=1)
         order = np.argsort(distances.round(6), kind="stable")[: (distances <= reach).sum()]
         return order // images.shape[1], point + vectors[order]
+
+    def nearest_in_words(self, lattice: Lattice, point: Array) -> str:
+        """The two nearest a Cartesian point, with their distances in Å."""
+        atoms, positions = self.near(lattice, point, _NEAR)
+        distances = np.linalg.norm(positions - point, axis=1) * ANGSTROM_PER_BOHR
+        return ", ".join(
+            f"{self.name_of(atom)} {distance:.2f}"
+            for atom, distance in zip(atoms[:2], distances, strict=False)
+        )
+
+    def name_of(self, atom: int) -> str:
+        return f"{self.symbols[atom]} #{atom + 1}"

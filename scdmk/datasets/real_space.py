@@ -5,7 +5,7 @@ import numpy as np
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.labelled import Record
 from scdmk.core.units import Units
-from scdmk.properties.real_space.boxes import on_window
+from scdmk.properties.real_space.boxes import on_boxes
 from scdmk.properties.real_space.locality import THRESHOLDS, extent, magnitude, nonzero_fractions
 from scdmk.scdm.orbitals import one_by_one, supercell_axes, synthesize
 from scdmk.states.bloch import BlochStates
@@ -78,7 +78,9 @@ def windows_record(
     shape = np.minimum(2 * np.ceil(spans * grid / 2).astype(int) + 1, grid * states.kmesh.shape)
     starts = np.rint(lattice.fractional(centres) * grid).astype(int) - shape // 2
     step = lattice.vectors / grid[:, None] * units.per_bohr
-    boxes = on_window(states, gauge, starts, tuple(shape)) / np.sqrt(abs(np.linalg.det(step)))
+    scale = abs(np.linalg.det(step)) ** -0.5
+    shapes = np.tile(shape, (len(starts), 1))
+    boxes = [scale * box.values for box in on_boxes(states, gauge, starts, shapes)]
     dims = " ".join(f"window_{axis + 1}" for axis in range(lattice.dim))
     density = f"{units.length}^{-lattice.dim / 2:g}"
     record = (

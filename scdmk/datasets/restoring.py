@@ -10,8 +10,10 @@ from scdmk.core.labelled import Record
 from scdmk.core.window import Window
 from scdmk.datasets.crystal import read_crystal, units_of
 from scdmk.errors import InputError
+from scdmk.io.files import FileError
+from scdmk.io.netcdf import read_record
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.overlaps.matrices import compute_overlaps, overlaps_without_augmentation
+from scdmk.overlaps.matrices import best_overlaps, compute_overlaps
 from scdmk.overlaps.spread import spread
 from scdmk.properties.interpolation import TightBinding, subspace_hamiltonian
 from scdmk.scdm.atomic.names import labelled_shells
@@ -44,16 +46,28 @@ def read_columns(states: BlochStates, record: Record) -> Columns:
     )
 
 
+def read_result(path: Path) -> Record:
+    """A stored localization, without its overlaps, which are large."""
+    record = read_record(path, without=("overlap",))
+    if "gauge" not in record or "cell" not in record:
+        raise FileError(path, "it holds no localization; give the SEED.nc of scdmk localize")
+    return record
+
+
 def read_tight_binding(record: Record) -> TightBinding:
     """In the record's unit of energy."""
     if "gauge" not in record or "energy" not in record:
         raise InputError("interpolation needs the result of localize, for states with energies")
     lattice, kmesh = read_crystal(record)
-    centres = _stored_centres(record)
-    if centres is None or "labels" in record:
-        centres = record["point"] @ record["cell"]
+    sites = stored_sites(record) / units_of(record).per_bohr
     hamiltonian = subspace_hamiltonian(record["energy"], record["gauge"])
-    return TightBinding(lattice, kmesh, hamiltonian, centres / units_of(record).per_bohr)
+    return TightBinding(lattice, kmesh, hamiltonian, sites)
+
+
+def stored_sites(record: Record) -> Array:
+    """(n, d) between which hoppings are measured, in the record's unit of length."""
+    centres = _stored_centres(record)
+    return record["point"] @ record["cell"] if centres is None or "labels" in record else centres
 
 
 def bands_used(states: BlochStates, record: Record) -> BlochStates:
@@ -108,7 +122,7 @@ def read_localization(states: BlochStates, record: Record, mmn: Path | None) -> 
     if mmn is None and not states.orthonormal:
         if centres is None:
             return result
-        rotated = overlaps_without_augmentation(states).rotated(unitary)
+        rotated = best_overlaps(states).rotated(unitary)
         return replace(result, approximate=spread(rotated, guides))
     overlaps = compute_overlaps(states) if mmn is None else read_overlaps(mmn, states)
     return replace(

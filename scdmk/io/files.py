@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from scdmk.errors import InputError, Note, SpinNeededError
+from scdmk.errors import InputError, Note, ScdmkError, SpinNeededError
 
 PARTIAL = re.compile(r"\.[0-9a-f]{12}\.partial(\.\w+)?")
 """The names of our own unfinished files."""
@@ -34,6 +34,17 @@ def blaming(path: Path, cure: str = "") -> Iterator[None]:
     except (InputError, OSError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise FileError(path, f"{cause}; {cure}" if cure else cause) from None
+
+
+@contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Put a run's name before any error of ours that does not name a file yet."""
+    try:
+        yield
+    except FileError:
+        raise
+    except ScdmkError as error:
+        raise type(error)(f"{name}: {error}") from None
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -49,24 +49,28 @@ def compute_overlaps(states: BlochStates) -> Overlaps:
             f"{states.origin.why_inexact}, so there are no overlaps and "
             "no spread; supply the .mmn file of the DFT program as `overlaps`"
         )
-    neighbours = find_neighbours(states.lattice, states.kmesh)
-    return assemble(states.kmesh, neighbours, states.mesh_overlaps(neighbours.steps))
+    return best_overlaps(states)
 
 
-def overlaps_without_augmentation(states: BlochStates) -> Overlaps:
-    """Those of ultrasoft states after Löwdin's orthonormalisation: near the true ones, no more."""
-    neighbours = find_neighbours(states.lattice, states.kmesh)
-    products = states.mesh_overlaps(np.vstack([0 * neighbours.steps[0], neighbours.steps]))
+def orthonormal_overlaps(states: BlochStates, steps: Array) -> Array:
+    """(N, B, n_b, n_b) for any steps (B, d) of the mesh.
+
+    States that lack their augmentation are first made orthonormal, as by Löwdin. Their overlaps
+    are then near the true ones, no more.
+    """
+    if states.orthonormal:
+        return states.mesh_overlaps(steps)
+    products = states.mesh_overlaps(np.vstack([0 * steps[0], steps]))
     values, vectors = eigh(products[:, 0])
     roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
-    return assemble(states.kmesh, neighbours, products[:, 1:]).rotated(roots)
+    targets, _ = states.kmesh.hop(np.arange(states.kmesh.size), steps)
+    return roots[:, None] @ products[:, 1:] @ roots[targets]
 
 
 def best_overlaps(states: BlochStates) -> Overlaps:
-    """The exact ones, if the states give them."""
-    if states.orthonormal:
-        return compute_overlaps(states)
-    return overlaps_without_augmentation(states)
+    """The exact ones if the states give them, and else those without the augmentation."""
+    neighbours = find_neighbours(states.lattice, states.kmesh)
+    return assemble(states.kmesh, neighbours, orthonormal_overlaps(states, neighbours.steps))
 
 
 def require_same_run(states: BlochStates, overlaps: Overlaps) -> None:

@@ -18,7 +18,17 @@ from scdmk.core.arrays import Array
 from scdmk.core.elements import element
 from scdmk.core.labelled import Record
 from scdmk.plots.scene import VIEW, Scene
-from scdmk.plots.style import BLUE, GREY, ORANGE, PAGE, panels, plain, styled, wrapped_panels
+from scdmk.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PAGE,
+    panels,
+    plain,
+    styled,
+    unit_symbol,
+    wrapped_panels,
+)
 
 _MOST_ORBITALS = 16
 _SCALE_STRIP = 0.7  # inches
@@ -38,7 +48,7 @@ def plot_orbitals(data: Record) -> Figure:
 
 
 def _length_unit(data: Record) -> str:
-    return data.fields["cell"].units.replace("angstrom", "Å")
+    return unit_symbol(data.fields["cell"].units)
 
 
 def _curves(data: Record, count: int) -> Figure:

@@ -126,7 +126,10 @@ def _in_words(key: str) -> str:
     return plain(_NAMES.get(key, key.replace("_", " ")))
 
 
+def unit_symbol(units: str) -> str:
+    return units.replace("^2", "²").replace("angstrom", "Å")
+
+
 def axis_label(data: Record, name: str) -> str:
-    units = data.fields[name].units.replace("^2", "²").replace("angstrom", "Å")
-    words = _in_words(name)
+    units, words = unit_symbol(data.fields[name].units), _in_words(name)
     return words if units in ("", "1") else f"{words} ({units})"

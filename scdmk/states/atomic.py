@@ -65,7 +65,7 @@ class AtomicFunctions:
         self._site = sites.ravel().repeat(sizes)
         self._radial = np.repeat([self.radials.index(radial) for _, radial in shells], sizes)
         self._harmonic = np.concatenate([d**2 + np.arange(2 * d + 1) for d in degrees])
-        self._volume = abs(np.linalg.det(lattice.vectors))
+        self._volume = lattice.volume
         self._factors = 4 * np.pi / self._volume**0.5 * 1j ** degrees.repeat(sizes)
         self._table = np.zeros((len(self.radials), 0))
 

@@ -96,6 +96,8 @@ class BlochStates(ABC):
     """(N, any) from 0 to 1, beside `spectrum`; for a spin channel whose run lists them."""
     electrons: float | None = None
     """In one cell, of both spins."""
+    valences: Array | None = None
+    """(atom,) the charge of each ion, if the source says."""
     operations: Operations | None = None
     """The crystal's symmetry, as far as the source knows it."""
     species: Mapping[str, Pseudopotential] = field(default_factory=dict)
@@ -169,15 +171,23 @@ class BlochStates(ABC):
 
     def waves(self, k: int) -> Waves:
         """The plane waves of the largest sphere that the grid resolves."""
+        miller, coefficients = self.fourier_series(k)
+        point, aliases = self.kmesh.points[k], self.lattice.reciprocal.scaled(self.grid)
+        shortest = aliases.nearest_image((miller + point) / self.grid)
+        radius = np.linalg.norm(aliases.reduction @ aliases.vectors, axis=1).min() / 2
+        inside = np.linalg.norm(shortest @ aliases.vectors, axis=1) < radius * (1 - 1e-9)
+        return np.rint(shortest[inside] * self.grid - point).astype(int), coefficients[..., inside]
+
+    def fourier_series(self, k: int) -> Waves:
+        """Plane waves of unit norm whose sum is `on_cell` at every point of the grid."""
         values = self.on_cell(np.array([k]))[0].reshape(self.n_bands, self.components, -1)
         point, axes = self.kmesh.points[k], range(2, 2 + len(self.grid))
         boxes = (values * plane_wave(-point, self.grid)).reshape(*values.shape[:2], *self.grid)
         coefficients = np.fft.fftn(boxes, axes=axes, norm="ortho").reshape(values.shape)
-        aliases, indices = self.lattice.reciprocal.scaled(self.grid), box_indices(self.grid)
-        shortest = aliases.nearest_image((indices + point) / self.grid)
-        radius = np.linalg.norm(aliases.reduction @ aliases.vectors, axis=1).min() / 2
-        inside = np.linalg.norm(shortest @ aliases.vectors, axis=1) < radius * (1 - 1e-9)
-        return np.rint(shortest[inside] * self.grid - point).astype(int), coefficients[..., inside]
+        indices = box_indices(self.grid)
+        return indices - np.floor((indices + point) / self.grid + 0.5).astype(
+            int
+        ) * self.grid, coefficients
 
     def brackets(self, k: int, functions: AtomicFunctions) -> Array:
         """⟨f|ψ⟩ at one k, (function × component, n_b), with each shell normalised."""

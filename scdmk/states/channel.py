@@ -48,6 +48,8 @@ class Channel:
     extra_points: tuple[Array, Array] | None = None
     """The k-points of no weight and their energies, once they are set apart."""
     electrons: float | None = None
+    valences: Array | None = None
+    """(atom,) the charge of each ion."""
     moments: Array | None = None
     """The atoms' starting moments, (atom,) or Cartesian (atom, 3), if it lists no symmetry."""
     filling: float | None = None

@@ -48,11 +48,14 @@ class PlaneWaveStates(BlochStates):
             self.stored(int(source), self.bands), self.unfolding.operations, index, *route, spin
         )
 
+    def fourier_series(self, k: int) -> Waves:
+        miller, coefficients = self.waves(k)
+        return miller, coefficients / _norms(coefficients)[:, None, None]
+
     def on_cell(self, ks: Array) -> Array:
         values = np.empty((len(ks), self.n_bands, self.components, *self.grid), complex)
         for row, k in zip(values, ks, strict=True):
-            miller, coefficients = self.waves(int(k))
-            coefficients = coefficients / _norms(coefficients)[:, None, None]
+            miller, coefficients = self.fourier_series(int(k))
             low, box = _bounding_box(miller)
             slots = flat_index(miller - low, box)
             # The sphere fills an eighth of the grid, so three thin products beat a full FFT.

@@ -53,6 +53,7 @@ def unfolded_states(run: Channel) -> PlaneWaveStates:
         occupied=occupied,
         occupations=_occupations(run, spectrum, fermi),
         electrons=run.electrons,
+        valences=run.valences,
         operations=run.operations,
         species=run.species,
         origin=replace(

@@ -40,7 +40,7 @@ def make_draft(states: BlochStates, request: Request) -> Draft:
         return named_draft(states, request, request.orbitals)
     if request.refines or (request.num_wann is None and is_metal(states)):
         return _with_orbitals(refined_draft(states, request, request.num_wann), request)
-    if request.num_wann is None and (semimetal := _semimetal(states, request)):
+    if request.num_wann is None and (semimetal := semimetal_draft(states, request)):
         return semimetal
     return _with_orbitals(
         unrefined_draft(states, request.num_wann or states.n_bands, request), request
@@ -53,7 +53,7 @@ def _with_orbitals(draft: Draft, request: Request) -> Draft:
     return with_whole_shells(draft) if request.selection == "atomic" else draft
 
 
-def _semimetal(states: BlochStates, request: Request) -> Draft | None:
+def semimetal_draft(states: BlochStates, request: Request) -> Draft | None:
     """With the conduction bands, if the gap above these filled bands closes between mesh points."""
     if not may_be_semimetal(states):
         return None

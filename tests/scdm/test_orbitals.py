@@ -6,7 +6,7 @@ import pytest
 from helpers import HEXAGONAL, on_supercell, wells
 
 import scdmk
-from scdmk.properties.real_space.boxes import on_window
+from scdmk.properties.real_space.boxes import on_boxes
 from scdmk.scdm import literal
 from scdmk.scdm.orbitals import synthesize
 from scdmk.study.stages.model.checks import global_gauge, orthonormality_error
@@ -90,7 +90,9 @@ def test_windows_are_parts_of_the_supercell(case):
     gauge = scdmk.localize(states).gauge.values
     whole = synthesize(states, gauge)
     starts = np.tile(-(np.array(states.kmesh.shape) // 2) * states.grid, (states.n_bands, 1))
-    np.testing.assert_allclose(on_window(states, gauge, starts, whole.shape[2:]), whole, atol=1e-8)
+    boxes = on_boxes(states, gauge, starts, np.tile(whole.shape[2:], (states.n_bands, 1)))
+    # They are in single precision.
+    np.testing.assert_allclose([box.values for box in boxes], whole, atol=1e-6 * abs(whole).max())
 
 
 def test_algorithms_1_and_2_give_two_bases_of_one_space():

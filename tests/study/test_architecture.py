@@ -20,6 +20,7 @@ LAYERS = [
     ("scdm",),
     ("optimize",),
     ("wannierize",),
+    ("applications",),
     ("io",),
     ("datasets",),
     ("plots",),

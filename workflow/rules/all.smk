@@ -6,6 +6,7 @@ wildcard_constraints:
     figure=one_of(loaded.figures),
     material=one_of(loaded.samples),
     swept=one_of(loaded.swept_materials),
+    applied=one_of(plan.sources_of),
     model=one_of(plan.names("solve")),
     batch=one_of(plan.names("sweep_batch")),
     row=one_of(plan.names("benchmark_row")),
@@ -55,6 +56,7 @@ rule stage:
 include: "cases.smk"
 include: "sweeps.smk"
 include: "materials.smk"
+include: "applications.smk"
 include: "timings.smk"
 include: "figures.smk"
 include: "tables.smk"

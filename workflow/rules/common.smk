@@ -62,6 +62,14 @@ def mesh_run_of_row(wildcards):
     return mesh_run(runs) if runs else []
 
 
+def sources_of(wildcards):
+    return plan.sources_of[wildcards.applied]
+
+
+def strings_of(wildcards):
+    return expand("dft/lberry/{run}", run=plan.strings_of[wildcards.applied])
+
+
 def kind_of(wildcards):
     return loaded.figures[wildcards.figure].declaration
 

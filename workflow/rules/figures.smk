@@ -10,6 +10,8 @@ use rule stage as figure_data with:
             whole="data/{case}/global.nc",
             sweeps="data/{cases}/sweep.nc",
             comparisons="data/{materials}/comparison.nc",
+            polarizations="data/{cases}/polarization.nc",
+            exchanges="data/{cases}/exchange.nc",
             timings="data/_scaling.nc",
             table="tables/benchmarks.csv",
         ),

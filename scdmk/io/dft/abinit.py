@@ -142,6 +142,7 @@ def _channel(
         if flip and spin
         else None,
         electrons=electrons,
+        valences=values["valence_charges"][values["atom_species"] - 1],
         filling=filling,
         occupations=occupations,
         fermi_energy=fermi,

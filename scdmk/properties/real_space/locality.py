@@ -59,7 +59,7 @@ def extent(
         for axis, middle, size in zip(axes, point, cells, strict=True)
     ]
     dim, metric = lattice.dim, lattice.vectors @ lattice.vectors.T
-    heights = 2 * np.pi / np.linalg.norm(lattice.reciprocal.vectors, axis=1)
+    heights = lattice.heights
     width = heights.min() / _SHELLS_PER_CELL
     shells = max(1, int((heights * cells).min() / 2 / width + 1e-9))
     peaks, norm, first, second = np.zeros(shells), 0.0, np.zeros(dim), 0.0

@@ -58,8 +58,7 @@ def projections(states: BlochStates, shells: Sequence[Shell], ks: Array | None =
 
 def point_values(states: BlochStates, points: Array) -> Array:
     """(N, n_b, P × components) the states at fractional points, on the scale of projections."""
-    cell_volume = abs(np.linalg.det(states.lattice.vectors))
-    scale = np.sqrt(math.prod(states.grid) * _POINT_VOLUME / cell_volume)
+    scale = np.sqrt(math.prod(states.grid) * _POINT_VOLUME / states.lattice.volume)
     spins = np.tile(np.arange(states.components), len(points))
     return scale * states.at(points.repeat(states.components, 0), spins)
 

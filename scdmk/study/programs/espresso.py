@@ -1,6 +1,7 @@
 """The runs of pw.x: self-consistent, on the mesh, and along the band path."""
 
 import gzip
+import re
 import shutil
 from pathlib import Path
 from typing import Any, Unpack
@@ -66,6 +67,30 @@ def band_path(
     write_record(folder / PATH_RECORD, path)
 
 
+def lberry(
+    density: Path,
+    folder: Path,
+    kmesh: list[int],
+    shift: list[float],
+    axis: int,
+    **crystal: Unpack[Crystal],
+) -> None:
+    """The Berry phase along one lattice vector, counted from 1."""
+    points = 2 * kmesh[axis - 1] + 1  # pw.x counts both ends of a string
+    shape = tuple(points if one == axis else size for one, size in enumerate(kmesh, 1))
+    card = automatic_kpoints(KMesh.regular(shape, np.array(shift)))
+    _run(crystal, folder, density, "nscf", card, {}, lberry=True, gdir=axis, nppstr=points)
+    _drop_states(folder)
+
+
+def read_total_phase(output: Path) -> float:
+    """From the output of a run with `lberry`: the polarization in quanta."""
+    found = re.search(r"TOTAL PHASE:\s*(\S+)", output.read_text(errors="replace"))
+    if found is None:
+        raise ScdmkError(f"{output}: pw.x found no Berry phase; read the end of this file")
+    return float(found[1])
+
+
 def _run(
     crystal: Crystal,
     folder: Path,
@@ -73,6 +98,7 @@ def _run(
     calculation: str,
     kpoints: str,
     system: dict[str, Any],
+    **control: Any,
 ) -> None:
     folder.mkdir()
     for name, file in zip(crystal["pseudopotentials"].values(), crystal["files"], strict=True):
@@ -88,6 +114,7 @@ def _run(
         "system": crystal["system"] | system,
         "electrons": {"conv_thr": 1e-10, "diago_full_acc": calculation != "scf"},
     }
+    namelists["control"] |= control
     atoms = Atoms(tuple(symbols), np.array(positions))
     cell, pseudopotentials = np.array(crystal["cell"]), crystal["pseudopotentials"]
 

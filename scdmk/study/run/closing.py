@@ -7,6 +7,7 @@ from scdmk.io.tables import read_table
 
 _SHOWN = {
     "claims": ("verdict", "measured", "claim"),
+    "exchange": ("name", "kpoints", "exchange_energy", "error", "pairs"),
     "summary": ("gap", "condition", "nz_orthogonal", "second_moment", "spread"),
     "materials": ("orbitals", "spread", "eta_mev", "eta_max_mev"),
     "benchmarks": ("benchmark", "size", "ratio", "target"),

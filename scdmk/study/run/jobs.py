@@ -57,6 +57,10 @@ class Plan:
     """Of each later run of pw.x."""
     runs_of: dict[str, Runs] = field(default_factory=dict)
     runs_of_row: dict[str, Runs] = field(default_factory=dict)
+    sources_of: dict[str, list[str]] = field(default_factory=dict)
+    """The states of each point of a case or material whose polarization or exchange is wanted."""
+    strings_of: dict[str, list[str]] = field(default_factory=dict)
+    """The runs with `lberry` for each of those points."""
     benchmark_of: dict[str, str] = field(default_factory=dict)
     """The function of each row."""
     cached: set[str] = field(default_factory=set)
@@ -64,6 +68,9 @@ class Plan:
 
     def add(self, job: Job) -> None:
         self.jobs.setdefault(job.path, job)
+
+    def job(self, rule: str, name: str) -> Job:
+        return self.jobs[Job(rule, name, {}).path]
 
     def names(self, rule: str) -> list[str]:
         return [job.name for job in self.jobs.values() if job.rule == rule]

@@ -7,6 +7,7 @@ from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
 from scdmk.study.run.digest import digest
 from scdmk.study.run.jobs import Job, Plan
+from scdmk.study.run.plan_applications import plan_applications
 from scdmk.study.run.plan_programs import plan_benchmarks, plan_materials
 from scdmk.study.run.plan_sweeps import plan_sweeps, solve_job
 from scdmk.study.spec.loaded import Loaded
@@ -22,12 +23,13 @@ def plan_study(loaded: Loaded) -> Plan:
     drawn = [f.case for f in loaded.figures.values() if f.case and "whole" in f.declaration.reads]
     for name in [*drawn, *loaded.claimed("wholes")]:
         _plan_global_problem(plan, name, loaded.cases[name].points[0])
+    plan_materials(plan, loaded)
+    plan_applications(plan, loaded)
     plan_sweeps(plan, {name: loaded.cases[name] for name in loaded.sweeps})
     if study.scaling is not None:
         costs = [cost.solve_cost(p).then(cost.all_orbitals_cost(p)) for p in loaded.scaling]
         settings = {"cases": loaded.scaling, "repeats": study.scaling.repeats}
         plan.add(Job("scaling", "", settings, reduce(Cost.then, costs), alone=True))
-    plan_materials(plan, loaded)
     plan_benchmarks(plan, loaded)
     for name, figure in loaded.figures.items():
         _plan_figure(plan, loaded, name, figure)
@@ -75,6 +77,8 @@ def _plan_tables(plan: Plan, loaded: Loaded) -> None:
         "claims": {"claims": claims},
         "notation": {"symbols": [symbol.model_dump() for symbol in study.notation]},
         "materials": {"samples": samples},
+        "polarization": {},
+        "exchange": {},
         "benchmarks": {"entries": entries},
     }
     for table in loaded.tables:

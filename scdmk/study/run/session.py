@@ -109,6 +109,7 @@ class Session:
         reference = str(bundle.ROOT / "results" / "reference" / study)
         for rule in ("compare", "reference"):
             settings = {"reference": reference, "tolerance": self.loaded.study.tolerance}
+            settings["is_partial"] = self.loaded.is_partial
             self.plan.add(Job(rule, "", settings))
 
     def _shadow(self) -> Path:

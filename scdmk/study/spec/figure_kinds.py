@@ -108,6 +108,21 @@ KINDS = {
         reads=("comparisons",),
         uses=("materials",),
     ),
+    **{
+        name: Kind(
+            f"stages.report.figure_data:{reading}",
+            f"applications:plot_{name}",
+            reads=(reading,),
+            needs=("cases",),
+            uses=("cases",),
+        )
+        for name, reading in (
+            ("polarization", "polarizations"),
+            ("centres", "polarizations"),
+            ("exchange_range", "exchanges"),
+            ("exchange_time", "exchanges"),
+        )
+    },
     "benchmarks": Kind(
         "stages.report.figure_data:benchmarks", "scaling:plot_benchmarks", reads=("table",)
     ),

@@ -20,6 +20,8 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "`scaling`": schema.Scaling,
     "`materials`": schema.Material,
     "`atoms` of a material": schema.Atom,
+    "`polarization`": schema.Polarization,
+    "`exchange`": schema.Exchange,
     "`programs`": schema.Programs,
     "`benchmarks`": schema.Benchmark,
 }

@@ -23,6 +23,12 @@ class Loaded:
     scaling: list[Point]
     benchmark_cases: dict[int, Expanded[Point]]
     benchmark_materials: dict[int, Material]
+    is_partial: bool = False
+    """Whether its materials were left out, for want of pw.x."""
+
+    def expanded(self, name: str) -> Expanded[Any]:
+        """A case or a material."""
+        return self.cases[name] if name in self.cases else self.materials[name]
 
     def sample_name(self, material: str, point: Material) -> str:
         """A point of a sweep is named by its settings, so that it stays when others are added."""
@@ -57,7 +63,7 @@ class Loaded:
 
     @property
     def tables(self) -> list[str]:
-        sections = ("claims", "notation", "materials", "benchmarks")
+        sections = ("claims", "notation", "materials", "polarization", "exchange", "benchmarks")
         listed = [name for name in sections if getattr(self.study, name)]
         return ["summary", *listed] if self.cases else listed
 

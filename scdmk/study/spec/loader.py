@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from scdmk.study.spec.applications import check_applications
 from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.materials import expand_material
 from scdmk.study.spec.points import checked_point, expand_case
+from scdmk.study.spec.programs import lacks_optional_pw, without_materials
 from scdmk.study.spec.references import check_claim, checked_figure
 from scdmk.study.spec.schema import MATERIAL_BENCHMARKS, Figure, Material, Study
 from scdmk.study.spec.settings import Point
@@ -29,6 +31,9 @@ def checked_study(source: Source) -> Loaded:
     study = validated(Study, {} if source.data is None else source.data, source, lambda at: at)
     if not (study.cases or study.materials or study.benchmarks or study.scaling):
         raise source.error(("cases",), "the study is empty; add a case under `cases:`")
+    is_partial = bool(study.materials) and lacks_optional_pw(study.programs, source)
+    if is_partial:
+        study = without_materials(study)
     cases, materials, room = {}, {}, MOST_POINTS
     for name, raw in study.cases.items():
         cases[name] = expand_case(raw, source, ("cases", name), room)
@@ -45,7 +50,9 @@ def checked_study(source: Source) -> Loaded:
     )
     _check_distinct(source, [("figures", name) for name in figures])
     scaling = _scaling_points(study, source)
-    loaded = Loaded(source, study, cases, materials, figures, scaling, *_benchmarks(study, source))
+    benchmarks = _benchmarks(study, source)
+    loaded = Loaded(source, study, cases, materials, figures, scaling, *benchmarks, is_partial)
+    check_applications(loaded)
     for index, claim in enumerate(study.claims):
         check_claim(loaded, claim, ("claims", index))
     for name, figure in figures.items():

@@ -2,9 +2,11 @@
 
 import shlex
 import shutil
+import warnings
 from pathlib import Path
 
-from scdmk.study.spec.schema import Material, Programs
+from scdmk.errors import InputError, Note
+from scdmk.study.spec.schema import Material, Programs, Study
 from scdmk.study.spec.yaml_source import Place, Source, shown
 
 
@@ -46,3 +48,31 @@ def pseudopotentials(
             )
         found.append(str(path))
     return found
+
+
+def lacks_optional_pw(programs: Programs, source: Source) -> bool:
+    if programs.required:
+        return False
+    try:
+        command(programs, "pw", source)
+    except InputError as error:
+        warnings.warn(f"{error}. The materials are left out", Note, stacklevel=2)
+        return True
+    return False
+
+
+def without_materials(study: Study) -> Study:
+    """And without all that names one."""
+    gone = study.materials.keys()
+    figures = {
+        name: figure
+        for name, figure in study.figures.items()
+        if not gone & {figure.case, *figure.cases, *figure.materials}
+        and "comparisons" not in figure.declaration.reads
+    }
+    changes: dict[str, object] = {"materials": {}, "figures": figures}
+    changes["claims"] = [claim for claim in study.claims if not gone & set(claim.cases)]
+    for section in ("polarization", "exchange"):
+        entries = getattr(study, section).items()
+        changes[section] = {name: options for name, options in entries if name not in gone}
+    return study.model_copy(update=changes)

@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from scdmk.errors import Note
+from scdmk.study.spec.applications import SECTION_OF, check_application_figure
 from scdmk.study.spec.columns import NUMBERS
 from scdmk.study.spec.loaded import Loaded
 from scdmk.study.spec.schema import MATERIAL_QUANTITIES, MEASURES, Claim, Figure
@@ -65,6 +66,9 @@ def checked_figure(loaded: Loaded, name: str, figure: Figure) -> Figure:
         raise error(
             (*place, "at"), f"a figure of the kind {figure.kind} shows no one point; remove it"
         )
+    if SECTION_OF.keys() & kind.reads:
+        check_application_figure(loaded, figure, place)
+        return figure
     if figure.at and figure.case is not None:
         return _at_point(loaded, figure.case, figure, place)
     if figure.case is not None:

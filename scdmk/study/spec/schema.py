@@ -106,7 +106,11 @@ class Figure(Section):
         description="The values of the swept keys, to draw one point of a sweep as a plain case "
         "or material.",
     )
-    cases: list[Name] = Field(default=[], description="`comparison`: sweeps over the same one key.")
+    cases: list[Name] = Field(
+        default=[],
+        description="`comparison`: sweeps over the same one key. `polarization` and `centres`: "
+        "entries of `polarization`. `exchange_range` and `exchange_time`: entries of `exchange`.",
+    )
     kmesh: Pair | None = Field(default=None, description="`cells`: the global supercell.")
     supercell: Pair | None = Field(default=None, description="`cells`: the local supercell.")
     level: Positive = Field(default=LEVEL, lt=1, description="Of isosurfaces, over the peak.")
@@ -247,10 +251,40 @@ class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
     )
 
 
+class Polarization(Section):
+    """What `scdmk polarization` gives for a case or a material, in `data/NAME/polarization.nc` and
+    `tables/polarization.csv`. A sweep over one key is a path."""
+
+    valence: dict[Word, Positive] = Field(
+        default={}, description="The charge of each species, if the run lacks them."
+    )
+    lberry: Annotated[Count, Field(le=3)] | None = Field(
+        default=None,
+        description="Also get the polarization along this lattice vector (1 to 3) from `pw.x`, "
+        "on strings twice as dense as the mesh.",
+    )
+
+
+class Exchange(Section):
+    """What `scdmk exchange` gives for each point of a case or a material, in
+    `data/NAME/exchange.nc` and `tables/exchange.csv`."""
+
+    tolerance: Positive = Field(default=5e-4, ge=1e-5, le=0.1, description="A share of the energy.")
+    double_sum: Count | None = Field(
+        default=None,
+        description="Also take the double sum over k, on meshes of up to so many k-points. Both "
+        "are then timed on one thread, alone on the machine.",
+    )
+
+
 class Programs(Section):
     """Commands are split into words as a shell would, but no shell runs them."""
 
     pw: Text = Field(default="pw.x", description="For example `mpirun -np 4 pw.x`.")
+    required: bool = Field(
+        default=True,
+        description="If false and `pw` is not found, the materials and their figures are left out.",
+    )
     pw2wannier90: Text = Field(default="pw2wannier90.x", description="Of Quantum ESPRESSO.")
     open_grid: Text | None = Field(
         default=None, description="Without it, the `open_grid.x` beside `pw2wannier90`."
@@ -304,6 +338,12 @@ class Study(Section):
     notation: list[Symbol] = Field(default=[], description="A list of symbols.")
     scaling: Scaling | None = Field(default=None, description="A scaling run.")
     materials: dict[Name, Material] = Field(default={}, description="Materials by name.")
+    polarization: Annotated[dict[Name, Polarization], values.Named] = Field(
+        default={}, description="Cases and materials by name, with options; or a list of names."
+    )
+    exchange: Annotated[dict[Name, Exchange], values.Named] = Field(
+        default={}, description="The same, for the exchange energy."
+    )
     programs: Programs = Field(default_factory=Programs, description="The external programs.")
     benchmarks: list[Benchmark] = Field(default=[], description="A list of benchmarks.")
     tolerance: Positive = Field(

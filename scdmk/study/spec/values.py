@@ -122,6 +122,17 @@ def lower_case(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
+def with_options(value: Any) -> Any:
+    """Names with their options, where a list of names or an empty entry means the defaults."""
+    if isinstance(value, str):
+        return {value: {}}
+    if isinstance(value, list) and all(isinstance(entry, str) for entry in value):
+        return {entry: {} for entry in value}
+    if isinstance(value, dict):
+        return {key: {} if entry in (None, True) else entry for key, entry in value.items()}
+    return value
+
+
 def along_axes(value: Any, dim: int, each: Callable[[Any], Any]) -> list[Any]:
     value = _as_list(value)
     values = value if isinstance(value, list) else [value] * dim
@@ -168,3 +179,4 @@ Setting = Annotated[bool | int | float | str, BeforeValidator(setting)]
 BandList = Annotated[Text, BeforeValidator(band_list)]
 OrbitalNames = Annotated[Text, BeforeValidator(orbital_names)]
 AnyCase = BeforeValidator(lower_case)
+Named = BeforeValidator(with_options)

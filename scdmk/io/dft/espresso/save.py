@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from scdmk.core.arrays import Array, Shape
 from scdmk.errors import Note
 from scdmk.io.dft.espresso import description, wfc
@@ -49,6 +51,7 @@ def read_save(folder: Path, spin: str | None) -> PlaneWaveStates:
         spin_flip=_spin_flip(folder, run, spin),
         mesh=run.mesh,
         electrons=run.electrons,
+        valences=_valences(run, species),
         filling=_filling(run, index),
         occupations=None
         if run.occupations is None
@@ -72,6 +75,12 @@ def _filling(run: Run, channel: int) -> float | None:
         return run.electrons / 2 + (0.5 - channel) * run.magnetization
     both = common_filling(run.energies, run.electrons)
     return None if both is None else both[channel]
+
+
+def _valences(run: Run, species: dict[str, Pseudopotential]) -> Array | None:
+    if not species.keys() >= set(run.atoms.symbols):
+        return None
+    return np.array([species[name].valence for name in run.atoms.symbols])
 
 
 def _spin_flip(folder: Path, run: Run, spin: str | None) -> SpinFlip | None:

@@ -28,6 +28,7 @@ class Companions:
     fermi_energy: float | None = None
     """hartree"""
     electrons: float | None = None
+    valences: Array | None = None
     magnetization: float | None = None
     """Up less down electrons, if that was fixed."""
     moments: Array | None = None
@@ -70,7 +71,8 @@ def _from_vasprun(path: Path) -> tuple[Array, Companions]:
     if cell.shape != (3, 3) or not run.symbols or len(run.symbols) != len(positions):
         raise InputError("it is incomplete or damaged")
     found = _from_values(run.values)
-    return cell, replace(found, atoms=Atoms(run.symbols, positions), weights=run.weights)
+    atoms = Atoms(run.symbols, positions)
+    return cell, replace(found, atoms=atoms, valences=run.valences, weights=run.weights)
 
 
 def _from_poscar(path: Path) -> tuple[Array, Companions]:

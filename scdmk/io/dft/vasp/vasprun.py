@@ -26,6 +26,7 @@ class Vasprun:
     """The last of each of `_VALUES`, in VASP's units."""
     weights: Array | None = None
     symbols: tuple[str, ...] = ()
+    valences: Array | None = None
     geometry: dict[str, Array] = field(default_factory=dict)
     """`basis` in Å, and fractional `positions`: those for which the last states were computed."""
 
@@ -52,6 +53,7 @@ def read_vasprun(path: Path) -> Vasprun:
         if node.tag in _LARGE:
             node.clear()
     run.symbols = _symbols(tables.get("atoms", []), tables.get("atomtypes", []))
+    run.valences = _valences(tables.get("atoms", []), tables.get("atomtypes", []))
     return run
 
 
@@ -89,3 +91,10 @@ def _symbols(atoms: list[list[str]], types: list[list[str]]) -> tuple[str, ...]:
         from_title = by_number.get(row[-1], "X")
         symbols.append(_CUT_SYMBOLS.get(row[0], row[0]) if from_title == "X" else from_title)
     return tuple(symbols)
+
+
+def _valences(atoms: list[list[str]], types: list[list[str]]) -> Array | None:
+    try:
+        return np.array([float(types[int(row[-1]) - 1][3]) for row in atoms if row])
+    except (ValueError, IndexError):
+        return None

@@ -159,6 +159,7 @@ def read_wavecar(path: Path, spin: str | None) -> Channel:
         components=components,
         operations=plain if components == 2 else plain.with_time_reversal(),
         electrons=beside.electrons,
+        valences=beside.valences,
         moments=_moments(beside, len(layout.heads) == 2, components == 2, spin_turn),
         filling=filling,
         occupations=(heads[:, 4::3] / EV_PER_HARTREE, heads[:, 6::3]) if spin else None,

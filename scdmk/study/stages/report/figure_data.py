@@ -68,3 +68,13 @@ def benchmarks(table: Path) -> Record:
     record = Record().add("label", "row", labels, "", "benchmark and size")
     record.add("ratio", "row", ratios, "s/s", "the baseline's time over ours")
     return record.add("target", "row", targets, "1", "the ratio aimed at")
+
+
+def polarizations(polarizations: dict[str, Record], cases: list[str]) -> Record:
+    shown = "place", "total", "reduced", "quanta", "lberry", "lberry_axis", "centre"
+    return stacked({name: polarizations[name].only(*shown) for name in cases})
+
+
+def exchanges(exchanges: dict[str, Record], cases: list[str]) -> Record:
+    shown = "kpoints", "gap", "range", "left_out", "orbitals_s", "pairs_s", "double_sum_s"
+    return stacked({name: exchanges[name].only(*shown) for name in cases})

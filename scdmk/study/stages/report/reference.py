@@ -28,18 +28,27 @@ def _files(folder: Path) -> set[Path]:
     return {path.relative_to(folder) for pattern in _KEPT for path in folder.glob(pattern)}
 
 
-def differences(run: Path, reference: Path, tolerance: float) -> Iterator[str]:
-    """Pictures must exist; their data and the tables must agree, timings aside."""
+def differences(
+    run: Path, reference: Path, tolerance: float, is_partial: bool = False
+) -> Iterator[str]:
+    """Pictures must exist; their data and the tables must agree, timings aside.
+
+    A partial run lacks the materials, and is compared in what it has.
+    """
     ours, theirs = _files(run), _files(reference)
+    if is_partial:
+        theirs &= ours
     if not theirs:
         yield f"{reference} holds no reference results"
     for name in sorted(ours ^ theirs):
         yield f"{name}: only in {run if name in ours else reference}"
     for name in sorted(ours & theirs):
         if name.suffix == ".csv":
-            found = table_differences(
-                read_table(run / name), read_table(reference / name), tolerance
-            )
+            rows, expected = read_table(run / name), read_table(reference / name)
+            if is_partial and "name" in rows[0]:
+                names = {row["name"] for row in rows}
+                expected = [row for row in expected if row["name"] in names]
+            found = table_differences(rows, expected, tolerance)
             yield from (f"{name}: {line}" for line in found)
         elif name.suffix == ".nc":
             yield from (
@@ -57,7 +66,8 @@ def table_differences(
         for column, value in row.items():
             timed = row.get("measure") == TIMED and column in ("measured", "verdict")
             foreign = row.get("method") in _OTHER_PROGRAMS and column not in ("material", "method")
-            if timed or foreign or column.endswith(_MACHINE_COLUMNS):
+            adaptive = "pairs" in row and column in ("error", "pairs")  # rounding moves their ends
+            if timed or foreign or adaptive or column.endswith(_MACHINE_COLUMNS):
                 continue
             if not _agree(value, expected[column], tolerance):
                 yield f"line {line}, {column}: {value!r}, not {expected[column]!r}"
@@ -91,13 +101,15 @@ def _data(path: Path, reference: Path, tolerance: float) -> Iterator[str]:
                 yield f"{name} differs, by up to {np.nanmax(abs(ours[name] - theirs[name])):.3g}"
 
 
-def compare(reference: str, tolerance: float, run: Path = Path()) -> None:
-    if found := list(differences(run, Path(reference), tolerance)):
+def compare(reference: str, tolerance: float, run: Path = Path(), is_partial: bool = False) -> None:
+    if found := list(differences(run, Path(reference), tolerance, is_partial)):
         raise ScdmkError("\nerror: ".join(["the run differs from the reference results", *found]))
     print(f"note: the run agrees with {reference}, to {tolerance}")
 
 
-def rewrite(reference: str, tolerance: float) -> None:
+def rewrite(reference: str, tolerance: float, is_partial: bool = False) -> None:
+    if is_partial:
+        raise ScdmkError("this run lacks the materials, so it is no reference; install pw.x")
     fresh, target = _files(Path()), Path(reference)
     for name in _files(target) - fresh:
         (target / name).unlink()

@@ -1,0 +1,47 @@
+"""The checks of the sections `polarization` and `exchange`, and of their figures."""
+
+from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.schema import Figure
+from scdmk.study.spec.validation import suggestion
+from scdmk.study.spec.yaml_source import Place
+
+SECTION_OF = {"polarizations": "polarization", "exchanges": "exchange"}
+"""For each input of a figure."""
+
+
+def check_applications(loaded: Loaded) -> None:
+    study, error = loaded.study, loaded.source.error
+    known = [*study.cases, *study.materials]
+    for section in SECTION_OF.values():
+        for name in getattr(study, section):
+            if name not in known:
+                raise error(
+                    (section, name), f"there is no such case or material; {suggestion(name, known)}"
+                )
+    for name, options in study.polarization.items():
+        place = "polarization", name
+        if len(loaded.expanded(name).axes) > 1:
+            raise error(place, f"a path has one swept key, and {name} has several; keep one")
+        points = loaded.materials[name].points if name in loaded.materials else []
+        if options.valence and not points:
+            raise error((*place, "valence"), "a model has no ions; remove this key")
+        if options.lberry and (not points or any(point.save for point in points)):
+            raise error((*place, "lberry"), "it needs a structure for pw.x; remove this key")
+    for name in study.exchange.keys() & loaded.cases.keys():
+        if any(len(point["cell"]) == 1 for point in loaded.cases[name].points):
+            raise error(("exchange", name), "on a line the energy diverges; use 2 or 3 dimensions")
+
+
+def check_application_figure(loaded: Loaded, figure: Figure, place: Place) -> None:
+    section = SECTION_OF[figure.declaration.reads[0]]
+    entries = getattr(loaded.study, section)
+    for name in figure.cases:
+        cure = None
+        if name not in entries:
+            cure = f"add it to the section `{section}`"
+        elif figure.kind == "centres" and name in loaded.materials:
+            cure = "name a model case"
+        elif figure.kind == "exchange_time" and not entries[name].double_sum:
+            cure = "give it the key `double_sum`, under `exchange`"
+        if cure:
+            raise loaded.source.error((*place, "cases"), f"{name} cannot be drawn so; {cure}")

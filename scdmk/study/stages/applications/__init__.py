@@ -1,0 +1,1 @@
+"""The stages of polarization and exchange, for models and materials alike."""
