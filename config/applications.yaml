@@ -98,7 +98,7 @@ figures:
   batio3:
     kind: polarization
     cases: [batio3]
-    titles: {batio3: "BaTiO₃, from its centre of inversion to the tetragonal phase"}
+    titles: {batio3: BaTiO₃ along its ferroelectric path}
     caption: The polarization of BaTiO₃ along its ferroelectric path, with the values of pw.x.
   range_models:
     kind: exchange_range

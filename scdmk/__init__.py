@@ -14,6 +14,17 @@ if TYPE_CHECKING:
     from scdmk.api.applications import exchange, polarization
     from scdmk.api.bands import interpolate_bands, plot_bands
     from scdmk.api.files import load, save, write_files
+    from scdmk.api.interpolated import (
+        band_structure,
+        density_of_states,
+        describe,
+        fermi_surface,
+        hoppings,
+        plot_band_structure,
+        plot_density_of_states,
+        plot_fermi_surface,
+        plot_hoppings,
+    )
     from scdmk.api.localization import localize, select_columns
     from scdmk.api.real_space import locality, orbitals, plot_orbitals
     from scdmk.api.states import read_states, solve, states_from_arrays
@@ -23,13 +34,22 @@ __all__ = [
     "Model",
     "ScdmkError",
     "Well",
+    "band_structure",
+    "density_of_states",
+    "describe",
     "exchange",
+    "fermi_surface",
+    "hoppings",
     "interpolate_bands",
     "load",
     "locality",
     "localize",
     "orbitals",
+    "plot_band_structure",
     "plot_bands",
+    "plot_density_of_states",
+    "plot_fermi_surface",
+    "plot_hoppings",
     "plot_orbitals",
     "polarization",
     "read_states",
@@ -43,6 +63,17 @@ _HOMES = {
     "api.applications": ("exchange", "polarization"),
     "api.bands": ("interpolate_bands", "plot_bands"),
     "api.files": ("load", "save", "write_files"),
+    "api.interpolated": (
+        "band_structure",
+        "density_of_states",
+        "describe",
+        "fermi_surface",
+        "hoppings",
+        "plot_band_structure",
+        "plot_density_of_states",
+        "plot_fermi_surface",
+        "plot_hoppings",
+    ),
     "api.localization": ("localize", "select_columns"),
     "api.real_space": ("locality", "orbitals", "plot_orbitals"),
     "api.states": ("read_states", "solve", "states_from_arrays"),

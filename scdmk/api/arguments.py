@@ -50,6 +50,13 @@ def as_columns(name: str, value: Any) -> Record:
     return record
 
 
+def as_localization(value: Any) -> Record:
+    record = as_record("localized", value, "localize")
+    if "gauge" not in record:
+        raise InputError("localized must be the result of localize, or a loaded SEED.nc")
+    return record
+
+
 def warn_of(notes: Iterable[str]) -> None:
     """As from the line that called the public function."""
     for note in notes:

@@ -2,14 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from scdmk.api.arguments import as_record
-from scdmk.core.arrays import finite_array
 from scdmk.core.labelled import Record
 from scdmk.datasets.band_pictures import band_picture
+from scdmk.datasets.interpolated.bands import checked_kpoints
 from scdmk.datasets.restoring import read_tight_binding
-from scdmk.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,10 +19,8 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
     That is hartree for the result of `localize` or a gauge.nc, and eV for an opened SEED.nc.
     """
     record = as_record("localized", localized, "localize")
-    points = np.atleast_2d(finite_array("kpoints", kpoints))
     model = read_tight_binding(record)
-    if points.shape[1:] != (model.lattice.dim,):
-        raise InputError(f"kpoints has the shape {points.shape}; give (K, {model.lattice.dim})")
+    points = checked_kpoints("kpoints", kpoints, model.lattice.dim)
     units = record.fields["energy"].units
     result = Record().add("kpoint", "k axis", points, "1", "fractional k")
     return result.add("energy", "k band", model.bands(points), units, "energy").to_xarray()
@@ -33,8 +28,8 @@ def interpolate_bands(localized: "Dataset", kpoints: Any) -> "Dataset":
 
 def plot_bands(localized: "Dataset", kpoints: Any = None) -> "Figure":
     """The interpolated bands on the standard path, or through fractional k-points (K, d)."""
-    from scdmk.plots.bands import plot_bands as draw
+    from scdmk.plots.band_structure import plot_band_structure
 
     record = as_record("localized", localized, "localize")
     points = None if kpoints is None else interpolate_bands(localized, kpoints)["kpoint"].values
-    return draw(band_picture(record, "", points))
+    return plot_band_structure(band_picture(record, points))

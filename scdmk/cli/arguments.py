@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from scdmk.cli import commands_on_runs
+from scdmk.cli import commands_on_results, commands_on_runs
 from scdmk.cli.options import PATH
 from scdmk.cli.terminal import tolerate_any_encoding
 from scdmk.core.units import LABORATORY
@@ -148,8 +148,12 @@ def localize(source: Path, out: str, **options: Any) -> None:
     localize_files(source, out, request, files, **options)
 
 
-app.add_command(commands_on_runs.polarization)
-app.add_command(commands_on_runs.exchange)
+for added in (
+    *commands_on_results.COMMANDS,
+    commands_on_runs.polarization,
+    commands_on_runs.exchange,
+):
+    app.add_command(added)
 
 
 def main(arguments: list[str] | None = None) -> None:

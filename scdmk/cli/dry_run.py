@@ -3,10 +3,10 @@
 import textwrap
 from typing import Any
 
-from scdmk.cli.report import local_axes, printable
 from scdmk.core.arrays import times
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
+from scdmk.datasets.report import local_axes, printable
 from scdmk.scdm.atomic.names import labels_of
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
@@ -52,7 +52,10 @@ def plan_in_words(plan: Plan) -> str:
     parts = {
         "Route": [plan.route.value],
         "Bands": [_bands(plan.states)],
-        "Orbitals": [_orbitals(plan), *local_axes(plan.shells)],
+        "Orbitals": [
+            _orbitals(plan),
+            *local_axes((shell.site.name, shell.axes) for shell in plan.shells),
+        ],
         "Window": [_window(plan)],
         "Overlaps": [
             f"from {path}" if (path := plan.request.overlaps) else _OVERLAPS[plan.overlaps]

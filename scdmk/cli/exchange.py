@@ -6,10 +6,10 @@ from pathlib import Path
 
 from scdmk.applications.exchange import TOLERANCE
 from scdmk.cli.answers import answer, columns, json_values, working
-from scdmk.cli.report import printable
 from scdmk.core.labelled import Record
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.exchange import exchange_record
+from scdmk.datasets.report import printable
 from scdmk.datasets.restoring import read_result
 from scdmk.datasets.runs import read_run
 from scdmk.states.bands import with_named_bands

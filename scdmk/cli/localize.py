@@ -1,6 +1,7 @@
 """`scdmk localize`: from a DFT run to Wannier90's files."""
 
 import json
+import os
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,10 +12,10 @@ from typing import Any
 from scdmk.cli.answers import print_notes
 from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
-from scdmk.cli.report import moments_table, summary, table
 from scdmk.core.arrays import Array
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.records import localization_record
+from scdmk.datasets.report import printable, report, summary
 from scdmk.errors import collected_notes
 from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
 from scdmk.export.seed import Seed
@@ -77,7 +78,7 @@ def localize_files(
         if len(channels) == 2:
             print()
     if moments is not None:
-        print(moments_table(channels[0], moments))
+        print(_moments_table(channels[0], moments))
 
 
 @dataclass(frozen=True)
@@ -131,8 +132,10 @@ class _Job:
         record = localization_record(self.result, LABORATORY)
         spin = self.states.origin.spin
         record.attrs["parameters"] = _parameters(self.source, spin, self.plan.request)
+        record.attrs["notes"] = json.dumps(notes)
+        record.attrs["source_path"] = os.fsencode(self.source.absolute()).decode(errors="replace")
         notes += Export(self.result, record, self.files).write(self.states)
-        return self._outcome(summary(record), table(self.result, record), notes)
+        return self._outcome(summary(record), report(record), notes)
 
     def _outcome(self, numbers: dict[str, Any], text: str, notes: list[str]) -> _Outcome:
         missing = _what_is_missing(self.plan, self.source, self.files.seed)
@@ -189,3 +192,12 @@ def _way_to_overlaps(states: BlochStates, seed: Seed) -> str:
         f"  wannier90.x -pp {name} && pw2wannier90.x -in {name}.pw2wan\n"
         f"and repeat this command with --overlaps {shlex.quote(str(seed.path('.mmn')))}"
     )
+
+
+def _moments_table(states: BlochStates, moments: Array) -> str:
+    assert states.atoms is not None
+    lines = ["Magnetic moments in the orbitals (μB)"]
+    for atom, symbol in enumerate(states.atoms.symbols):
+        name = f"{printable(symbol)} #{atom + 1}"
+        lines.append(f"  {name:<10} {round(moments[atom], 3) + 0:7.3f}")
+    return "\n".join([*lines, f"  {'total':<10} {round(moments.sum(), 3) + 0:7.3f}"])

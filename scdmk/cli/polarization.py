@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from scdmk.cli.answers import answer, columns, json_values, working
-from scdmk.cli.report import printable
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.units import LABORATORY
 from scdmk.datasets.polarization import polarization_record
+from scdmk.datasets.report import printable
 from scdmk.datasets.runs import read_run
 
 _OF_EACH_RUN = "electronic", "ionic", "total", "error", "reduced", "quanta"

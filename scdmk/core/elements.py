@@ -13,6 +13,12 @@ def element(label: str) -> str:
     return next((name for name in (letters[:2], letters[:1]) if name in atomic_numbers), "X")
 
 
+def atomic_number(label: str) -> int:
+    from ase.data import atomic_numbers
+
+    return int(atomic_numbers[element(label)])
+
+
 def symbol_of(number: int) -> str:
     from ase.data import chemical_symbols
 
@@ -21,9 +27,7 @@ def symbol_of(number: int) -> str:
 
 def outer_shells(label: str) -> tuple[str, int]:
     """The letters of an atom's valence shells, and their electrons. Deeper ones are semicore."""
-    from ase.data import atomic_numbers
-
-    number = atomic_numbers[element(label)]
+    number = atomic_number(label)
     if number <= 2:
         return "s", number
     period = next(row for row, end in enumerate(_PERIOD_ENDS) if number <= end)

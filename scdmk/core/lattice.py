@@ -11,7 +11,9 @@ from scdmk.core.linalg import pseudo_inverse
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
 
-_NEAR = 8.0  # bohr
+_NEAR = 8.0  # bohr, like the next two
+_FAR = 30.0
+_SAME_DISTANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +124,12 @@ class Atoms:
         distances = np.linalg.norm(vectors, axis=1)
         order = np.argsort(distances.round(6), kind="stable")[: (distances <= reach).sum()]
         return order // images.shape[1], point + vectors[order]
+
+    def nearest(self, lattice: Lattice, point: Array) -> Array:
+        """The atoms nearest a Cartesian point: several, if they are about equally near."""
+        atoms, positions = self.near(lattice, point, _FAR)
+        distances = np.linalg.norm(positions - point, axis=1)
+        return atoms[distances < distances.min(initial=np.inf) + _SAME_DISTANCE]
 
     def nearest_in_words(self, lattice: Lattice, point: Array) -> str:
         """The two nearest a Cartesian point, with their distances in Å."""

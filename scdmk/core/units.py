@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 ANGSTROM_PER_BOHR = 0.529177210903
 EV_PER_HARTREE = 27.211386245988
+METRES_PER_SECOND = 2.18769126364e6
+"""In the atomic unit of velocity."""
 COULOMB_PER_SQUARE_METRE = 16.02176634 / ANGSTROM_PER_BOHR**2
 """In one elementary charge for each bohr²."""
 

@@ -1,52 +1,58 @@
-"""The data behind a picture of interpolated bands."""
-
-import re
+"""The data behind the picture of bands that comes with a localization."""
 
 import numpy as np
 
-from scdmk.core.arrays import Array, abs2
-from scdmk.core.labelled import Record, stacked
-from scdmk.core.linalg import eigh
-from scdmk.datasets.restoring import read_tight_binding
-from scdmk.errors import InputError
-from scdmk.properties.band_path import band_path, listed_path
-
-_PATH_POINTS = 300
+from scdmk.core.arrays import Array
+from scdmk.core.labelled import Record
+from scdmk.core.linalg import eigvalsh
+from scdmk.datasets.interpolated.bands import path_record
+from scdmk.datasets.interpolated.stored import open_results
+from scdmk.properties.band_path import follows_lines
+from scdmk.properties.interpolated.system import System
+from scdmk.states.isolation import TOUCHING
 
 
 def band_picture(
-    localized: Record, title: str, kpoints: Array | None = None, exact: Array | None = None
+    localized: Record, kpoints: Array | None = None, exact: Array | None = None
 ) -> Record:
-    """On the standard path, or at these points. `exact` is in the record's unit of energy."""
-    model, units = read_tight_binding(localized), localized.fields["energy"].units
-    lattice, periodic = model.lattice, model.kmesh.periodic
-    if not periodic.any():
-        raise InputError("one k-point gives no bands; use a mesh")
-    path = (
-        band_path(lattice, _PATH_POINTS, periodic)
-        if kpoints is None
-        else listed_path(lattice, kpoints, periodic)
+    """On the standard path, or at these points. `exact` is in the record's unit of energy.
+
+    Points of a band run that follow no path are not joined. Their errors are given instead.
+    """
+    # The run's own Fermi level serves here, which spares the count of electrons.
+    stored = open_results([localized])
+    system, units = stored.system, stored.units
+    is_scattered = (
+        kpoints is not None and exact is not None and not follows_lines(system.lattice, kpoints)
     )
-    if exact is not None:
-        path.add("exact", "path band_computed", exact, units, "energy")
-    energies, vectors = eigh(model.matrices(path["path_kpoint"]))
-    path.add("interpolated", "path band", energies, units, "interpolated energy")
-    if "labels" in localized:
-        path |= _character(tuple(localized["labels"]), abs2(vectors))
-    return stacked({title: path | localized.only("fermi_energy", "window")})
+    record = path_record(stored, None if is_scattered else kpoints, None)
+    record |= localized.only("window") | Record(attrs={"formula": stored.formula})
+    if system.level is not None:
+        zero = system.level * units.per_hartree
+        record.attrs["zero"] = "Fermi level"
+        if (top := _valence_top(system)) is not None:
+            zero = top * units.per_hartree
+            record.attrs["zero"] = "valence top"
+        record.add("fermi_energy", "", zero, units.energy, record.attrs["zero"])
+    if exact is None or kpoints is None:
+        return record
+    if not is_scattered:
+        return record.add("exact", "path band_computed", exact, units.energy, "energy")
+    ours = system.channels[0].model.bands(kpoints) * units.per_hartree
+    nearest = np.take_along_axis(exact, abs(ours[:, :, None] - exact[:, None]).argmin(2), 1)
+    shown = system.window.holds(nearest / units.per_hartree) & (
+        ours <= exact[:, -1:] + 0.01 * np.ptp(exact)
+    )
+    record.add("checked_energy", "checked", nearest[shown], units.energy, "energy of the band run")
+    return record.add(
+        "checked_error", "checked", (ours - nearest)[shown], units.energy, "its error"
+    )
 
 
-def _character(labels: tuple[str, ...], weights: Array) -> Record:
-    """By species and shell; if there is but one, by orbital. `weights` is (path, orbital, band)."""
-    parts = [
-        (species, rest.split(" ", 1)[1]) for species, rest in (one.split(" #") for one in labels)
-    ]
-    orbitals = [
-        f"{species} {name.removesuffix(' up').removesuffix(' down')}" for species, name in parts
-    ]
-    shells = [re.sub(r"(?<=[\d ][pdf])[xyz]\S*$", "", name) for name in orbitals]
-    names = shells if len(set(shells)) > 1 else orbitals
-    kinds = list(dict.fromkeys(names))
-    shares = np.einsum("pob,ok->pbk", weights, np.equal.outer(names, kinds).astype(float))
-    record = Record().add("kind", "kind", kinds, "", "kind of orbital")
-    return record.add("character", "path band kind", shares, "1", "weight of each kind")
+def _valence_top(system: System) -> float | None:
+    """On the run's mesh. One spin alone cannot tell."""
+    channel = system.channels[0]
+    if not system.filled or not system.filled[0] or channel.spin:
+        return None
+    filled, empty = np.split(eigvalsh(channel.model.hamiltonian), system.filled, axis=1)
+    return float(filled.max()) if empty.min(initial=np.inf) - filled.max() > TOUCHING else None

@@ -1,12 +1,18 @@
 """The fields that most datasets share: the cell, the mesh, the bands and the atoms."""
 
+import math
+from collections import Counter
+
 import numpy as np
 
+from scdmk.core.elements import element
 from scdmk.core.kmesh import KMesh
 from scdmk.core.labelled import Record
-from scdmk.core.lattice import Lattice
+from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import Units, units_with_length
 from scdmk.states.bloch import BlochStates
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def units_of(record: Record) -> Units:
@@ -39,3 +45,18 @@ def read_crystal(record: Record) -> tuple[Lattice, KMesh]:
     shape, shift = tuple(int(size) for size in record["kmesh"]), record["shift"]
     steps = np.rint(record["kpoint"] * shape - shift).astype(int)
     return Lattice(record["cell"] / units_of(record).per_bohr), KMesh(shape, shift, steps)
+
+
+def read_atoms(record: Record) -> Atoms | None:
+    if "atom_symbol" not in record:
+        return None
+    return Atoms(tuple(record["atom_symbol"].tolist()), record["atom_position"])
+
+
+def formula_of(record: Record) -> str:
+    """As in SrVO₃; empty if there are no atoms."""
+    atoms = read_atoms(record)
+    counts = Counter(map(element, atoms.symbols if atoms else ()))
+    common = math.gcd(*counts.values())
+    formula = "".join(f"{name}{n // common if n > common else ''}" for name, n in counts.items())
+    return formula.translate(_SUBSCRIPTS)

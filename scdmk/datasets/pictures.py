@@ -8,6 +8,7 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.units import LABORATORY
+from scdmk.datasets.interpolated.stored import spin_model
 from scdmk.datasets.real_space import signed, windows_record
 from scdmk.states.bloch import BlochStates
 
@@ -69,7 +70,7 @@ def material_windows(states: BlochStates, gauge: Array, centres: Array, spread: 
     return windows_record(states, gauge, centres, reach, LABORATORY)
 
 
-def material_picture(windows: Record, cell: Record, level: float = LEVEL) -> Record:
+def material_picture(windows: Record, cell: Record, level: float | None = None) -> Record:
     values = [[_scaled(window) for window in windows["window"]]]
     dims = " ".join(["row", *windows.fields["window"].dims])
     picture = windows | cell.only("cell", "labels") | Record(attrs={"level": level})
@@ -80,3 +81,14 @@ def material_picture(windows: Record, cell: Record, level: float = LEVEL) -> Rec
 def _scaled(values: Array) -> Array:
     """Over the peak, to four decimals: more than the eye sees, and it compresses well."""
     return (values / abs(values).max()).astype(np.float32).round(4) + 0
+
+
+def distinct_orbitals(localized: Record) -> Record:
+    """One of each set that symmetry relates, and the size of that set."""
+    if "energy" not in localized:
+        return Record()
+    first, counts = np.unique(
+        spin_model(localized).symmetry.classes_of_orbitals(), return_counts=True
+    )
+    record = Record().add("shown", "set", first + 1, "1", "orbital that is drawn")
+    return record.add("alike", "set", counts, "1", "how many it stands for")

@@ -5,7 +5,7 @@ import numpy as np
 from scdmk.core.arrays import Array, abs2
 from scdmk.core.labelled import Record
 from scdmk.core.units import Units
-from scdmk.properties.real_space.boxes import on_boxes
+from scdmk.properties.real_space.boxes import on_boxes, product_grid
 from scdmk.properties.real_space.locality import THRESHOLDS, extent, magnitude, nonzero_fractions
 from scdmk.scdm.orbitals import one_by_one, supercell_axes, synthesize
 from scdmk.states.bloch import BlochStates
@@ -73,14 +73,14 @@ def windows_record(
 
     The box is at most the supercell. Values are normalised to the volume, as viewers expect.
     """
-    lattice, grid = states.lattice, np.array(states.grid)
+    lattice, grid = states.lattice, np.array(product_grid(states))
     spans = reach * np.linalg.norm(lattice.reciprocal.vectors, axis=1) / np.pi
     shape = np.minimum(2 * np.ceil(spans * grid / 2).astype(int) + 1, grid * states.kmesh.shape)
     starts = np.rint(lattice.fractional(centres) * grid).astype(int) - shape // 2
     step = lattice.vectors / grid[:, None] * units.per_bohr
     scale = abs(np.linalg.det(step)) ** -0.5
     shapes = np.tile(shape, (len(starts), 1))
-    boxes = [scale * box.values for box in on_boxes(states, gauge, starts, shapes)]
+    boxes = [scale * box.values for box in on_boxes(states, gauge, starts, shapes, tuple(grid))]
     dims = " ".join(f"window_{axis + 1}" for axis in range(lattice.dim))
     density = f"{units.length}^{-lattice.dim / 2:g}"
     record = (

@@ -49,13 +49,29 @@ def localization_record(result: Localization, units: Units) -> Record:
         record.add("iterations", "", result.iterations, "1", "steps of all optimisations")
     if result.converged is not None:
         record.add("converged", "", int(result.converged), "1", "1 if they converged")
-    record |= _spreads_record(result, units) | _errors_record(result, units)
+    record |= (
+        _spreads_record(result, units) | _errors_record(result, units) | _electrons_record(result)
+    )
     if (model := result.tight_binding) is not None:
         cells, degeneracies = model.wigner_seitz
         hoppings = model.hoppings(cells) * units.per_hartree
         record.add("translation", "R axis", cells, "1", "lattice vector R")
         record.add("degeneracy", "R", degeneracies, "1", "how many equivalent R are listed")
         record.add("hamiltonian", "R orbital orbital_2", hoppings, units.energy, "<m 0|H|n R>")
+    return record
+
+
+def _electrons_record(result: Localization) -> Record:
+    states = result.states
+    record = Record(attrs={"components": states.components})
+    if states.origin.spin:
+        record.attrs["spin_channel"] = states.origin.spin
+    if states.electrons is not None and result.bands_outside is not None:
+        record.add("run_electrons", "", states.electrons, "1", "in one cell, of both spins")
+        record.add("bands_outside", "", result.bands_outside, "1", "filled bands that are left out")
+        if not states.origin.spin:
+            electrons = states.electrons - 2 / states.components * result.bands_outside
+            record.add("electrons", "", electrons, "1", "in the bands of the orbitals")
     return record
 
 
@@ -91,6 +107,9 @@ def _errors_record(result: Localization, units: Units) -> Record:
     if result.window is not None and result.states.energies is not None:
         ends = result.window.ends(result.states.energies) * units.per_hartree
         record.add("window", "end", ends, units.energy, "energies that the errors concern")
+    elif result.is_entangled and result.states.energies is not None:
+        ends = result.error_window.ends(result.states.energies) * units.per_hartree
+        record.add("error_window", "end", ends, units.energy, "energies that the errors concern")
     if result.own is not None:
         record.add("own_state", "k band", result.own.astype("i1"), "1", "1 if the model holds it")
     measured = result.band_check.distance if result.band_check else None

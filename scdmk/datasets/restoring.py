@@ -108,7 +108,7 @@ def read_localization(states: BlochStates, record: Record, mmn: Path | None) -> 
     kept = record.get("keep_below")
     result = Localization(
         states=states,
-        route=_read_route(record),
+        route=read_route(record),
         selection=record.attrs.get("selection", "auto"),
         scdm=replace(scdm, columns=replace(scdm.columns, points=padded(scdm.columns.points))),
         unitary=unitary,
@@ -137,7 +137,7 @@ def _stored_centres(record: Record) -> Array | None:
     return record["centres"] if "centres" in record else record.get("approximate_centres")
 
 
-def _read_route(record: Record) -> Route:
+def read_route(record: Record) -> Route:
     """Version 0.1.0 stored none."""
     if "route" in record.attrs:
         return Route(record.attrs["route"])
@@ -146,11 +146,21 @@ def _read_route(record: Record) -> Route:
     return Route.REFINEMENT if "window" in record else Route.SEARCHED_WEIGHTS
 
 
-def _read_window(record: Record) -> Window | None:
+def _read_window(record: Record, name: str = "window") -> Window | None:
     """An end at the lowest state stands for an open one."""
-    if "window" not in record:
+    if name not in record:
         return None
     per_hartree = units_of(record).per_hartree
-    low, high = record["window"] / per_hartree
+    low, high = record[name] / per_hartree
     lowest = record["energy"].min() / per_hartree
     return Window(low if low > lowest + 1e-9 else -np.inf, high)
+
+
+def valid_window(record: Record) -> Window:
+    """Where the bands of a result are meant to be those of its run; hartree."""
+    kept = (
+        float(record["keep_below"]) / units_of(record).per_hartree
+        if "keep_below" in record
+        else np.inf
+    )
+    return _read_window(record) or _read_window(record, "error_window") or Window(high=kept)

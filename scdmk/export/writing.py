@@ -12,7 +12,7 @@ from scdmk.core.labelled import Record
 from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE, LABORATORY
 from scdmk.datasets.band_pictures import band_picture
-from scdmk.datasets.pictures import material_picture, material_windows
+from scdmk.datasets.pictures import distinct_orbitals, material_picture, material_windows
 from scdmk.datasets.records import overlaps_record
 from scdmk.export.kinds import FileSet
 from scdmk.export.manifest import Identity
@@ -199,17 +199,17 @@ class Export:
         )
 
     def _orbitals_picture(self, path: Path) -> None:
-        from scdmk.plots.orbitals import plot_orbitals
+        from scdmk.plots.material_orbitals import plot_material_orbitals
         from scdmk.plots.output import save_figure
 
-        save_figure(plot_orbitals(material_picture(self._boxes, self.record)), [path])
+        picture = material_picture(self._boxes, self.record) | distinct_orbitals(self.record)
+        save_figure(plot_material_orbitals(picture), [path])
 
     def _bands_picture(self, path: Path) -> None:
-        from scdmk.plots.bands import plot_bands
+        from scdmk.plots.band_structure import plot_band_structure
         from scdmk.plots.output import save_figure
 
         kpoints = exact = None
         if (true_bands := self.result.true_bands) is not None:
             kpoints, exact = true_bands[0], true_bands[1] * EV_PER_HARTREE
-        picture = band_picture(self.record, Path(self.files.seed.name).name, kpoints, exact)
-        save_figure(plot_bands(picture), [path])
+        save_figure(plot_band_structure(band_picture(self.record, kpoints, exact)), [path])

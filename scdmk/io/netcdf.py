@@ -18,7 +18,8 @@ from scdmk.version import __version__
 
 FORMAT = 1
 _SAVED = "scdmk_saved"
-_STAMP = ("scdmk_format", "scdmk_version", _SAVED)
+VERSION = "scdmk_version"
+_STAMP = ("scdmk_format", VERSION, _SAVED)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CHUNK_BYTES = 2**20
 LOCK = threading.Lock()  # the HDF5 library is not thread-safe
@@ -54,7 +55,7 @@ def _write(path: Path, record: Record, marks: dict[str, int]) -> None:
     with netCDF4.Dataset(path, "w") as file:
         attrs = {key: value for key, value in record.attrs.items() if key not in _STAMP}
         file.setncatts({key: value for key, value in attrs.items() if value is not None})
-        file.setncatts({"scdmk_format": FORMAT, "scdmk_version": __version__} | marks)
+        file.setncatts({"scdmk_format": FORMAT, VERSION: __version__} | marks)
         for name, entry in record.with_coordinates().fields.items():
             dims, values = entry.dims, np.asarray(entry.values)
             if values.dtype.kind == "c":
@@ -132,8 +133,8 @@ def _values(variable: Any, index: Any = ...) -> Array:
 
 def read_record(path: Path, without: tuple[str, ...] = ()) -> Record:
     with _opened(path) as file:
-        attrs = {key: file.getncattr(key) for key in file.ncattrs() if key not in _STAMP}
-        record = Record(attrs=attrs)
+        names = [key for key in file.ncattrs() if key == VERSION or key not in _STAMP]
+        record = Record(attrs={key: file.getncattr(key) for key in names})
         for name, variable in file.variables.items():
             if name not in without:
                 dims = tuple(dim for dim in variable.dimensions if dim != "complex")

@@ -76,8 +76,11 @@ def _pieces(values: Array) -> list[Array]:
 
 def rows(*columns: Array) -> Array:
     """Lines of text (..., width) from arrays of one shape. A complex array gives two columns."""
-    pieces = [*(piece for column in columns for piece in _pieces(column)), _NEWLINE]
-    lines = np.empty(columns[0].shape, [("", piece.dtype) for piece in pieces])
+    return _joined([*(piece for column in columns for piece in _pieces(column)), _NEWLINE])
+
+
+def _joined(pieces: list[Array]) -> Array:
+    lines = np.empty(pieces[0].shape, [("", piece.dtype) for piece in pieces])
     for name, piece in zip(lines.dtype.names or (), pieces, strict=True):
         lines[name] = piece
     return lines[..., None].view(np.uint8)
@@ -94,3 +97,15 @@ def parse_fraction(word: str) -> float:
     if len(parts) != 1 + ("/" in word) or not parts[1:].all():
         raise InputError(f"{word[:20]!r} is no number")
     return float(parts[0] / parts[1] if len(parts) == 2 else parts[0])
+
+
+def packed(values: Array) -> bytes:
+    """Rows (..., n) of reals with six decimals, and six to a line. Each row begins a line."""
+    whole, decimals = np.divmod(np.rint(abs(values) * 1e6).astype(np.int64), 10**6)
+    higher, lower = np.divmod(decimals, 10**4)
+    top = int(whole.max(initial=0))
+    wholes = _words(top.bit_length(), len(str(2 * top + 1)) + 1, ".").take(2 * whole + (values < 0))
+    endings = np.full(values.shape[-1], ord(" "), np.uint8)
+    endings[5::6] = endings[-1] = ord("\n")
+    two_digits = _four_digits().view(np.uint16)[1::2]
+    return _joined([wholes, two_digits.take(higher), _four_digits().take(lower), endings]).tobytes()

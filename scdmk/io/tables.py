@@ -2,9 +2,10 @@
 
 import csv
 import io
+import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,15 +26,19 @@ def _inert(value: Any) -> str:
     return "'" + text if formula else text
 
 
+def write_csv(path: Path, columns: Sequence[str], lines: Iterable[Iterable[Any]]) -> None:
+    stream = io.StringIO()
+    cells = (map(_inert, line) for line in itertools.chain([columns], lines))
+    csv.writer(stream, lineterminator="\n").writerows(cells)
+    write_parts(path, [stream.getvalue()])
+
+
 def write_table(paths: Sequence[Path], rows: list[Row], columns: Sequence[str] = ()) -> None:
     """To a CSV file and a Markdown file. Missing values are left blank."""
     columns = list(dict.fromkeys([*columns, *(key for row in rows for key in row)]))
-    stream = io.StringIO()
-    cells = ([_inert(row.get(key)) for key in columns] for row in rows)
-    csv.writer(stream, lineterminator="\n").writerows([columns, *cells])
-    write_parts(paths[0], [stream.getvalue().encode()])
+    write_csv(paths[0], columns, ([row.get(key) for key in columns] for row in rows))
 
-    def line(values: list[Any]) -> bytes:
+    def line(values: Sequence[Any]) -> bytes:
         escaped = (re.sub(r"([\\|`*<>\[\]$&])", r"\\\1", _cell(value, 4)) for value in values)
         return f"| {' | '.join(escaped)} |\n".encode()
 

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.elements import element
-from scdmk.io.files import replacing, write_parts
-from scdmk.io.numbers import HEADER, rows
+from scdmk.core.elements import atomic_number
+from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.io.files import write_parts
+from scdmk.io.numbers import HEADER, packed, rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,25 +23,26 @@ class Volume:
     symbols: Array
     positions: Array
 
-    def atoms(self) -> Any:
-        import ase
-
-        cell = (self.steps.T * self.values.shape).T
-        return ase.Atoms([element(label) for label in self.symbols], self.positions, cell=cell)
+    @property
+    def numbers(self) -> Array:
+        return np.array([atomic_number(label) for label in self.symbols], int)
 
 
 def write_cube(path: Path, volume: Volume) -> None:
-    import ase.io.cube
-
-    comment = f"{volume.name}, {HEADER}"
-    with replacing(path) as temporary, temporary.open("w") as stream:
-        ase.io.cube.write_cube(stream, volume.atoms(), volume.values, volume.origin, comment)
+    """Its lengths are in bohr, and z is fastest."""
+    counts = np.array([len(volume.symbols), *volume.values.shape])
+    vectors = np.vstack([volume.origin, volume.steps]) / ANGSTROM_PER_BOHR
+    sites = rows(volume.numbers, 0.0 * volume.numbers, *volume.positions.T / ANGSTROM_PER_BOHR)
+    head = f"{volume.name}, {HEADER}\nOUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n"
+    write_parts(
+        path, [head, rows(counts, *vectors.T).tobytes(), sites.tobytes(), packed(volume.values)]
+    )
 
 
 def write_xsf(path: Path, volume: Volume) -> None:
     """Its grid spans from the first point to the last, with x fastest."""
     spans = (volume.steps.T * (np.array(volume.values.shape) - 1)).T
-    sites = rows(volume.atoms().numbers, *volume.positions.T).tobytes()
+    sites = rows(volume.numbers, *volume.positions.T).tobytes()
     write_parts(
         path,
         [
@@ -50,7 +51,7 @@ def write_xsf(path: Path, volume: Volume) -> None:
             "BEGIN_BLOCK_DATAGRID_3D\norbital\nBEGIN_DATAGRID_3D_orbital\n",
             " ".join(map(str, volume.values.shape)) + "\n",
             rows(*np.vstack([volume.origin, spans]).T).tobytes(),
-            rows(volume.values.ravel("F")).tobytes(),
+            packed(volume.values.T),
             "END_DATAGRID_3D\nEND_BLOCK_DATAGRID_3D\n",
         ],
     )

@@ -1,24 +1,19 @@
-"""Band structures, and the error of interpolated ones."""
+"""The bands of a study beside the computed ones, and the error of interpolated bands."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from scdmk.core.labelled import Record, unstacked
+from scdmk.plots.energy_axis import mark_corners
 from scdmk.plots.style import (
-    COLOURS,
     COLUMN,
-    GREY,
     MARKERS,
     PAGE,
     RED,
-    SKY,
     panels,
-    plain,
     styled,
     title_of,
     wrapped_panels,
@@ -56,36 +51,16 @@ def _draw_bands(axes: Any, data: Record) -> None:
         axes.plot(distance, data["exact"], color="#BBBBBB", linewidth=2.4)[0].set_label("computed")
     if "interpolated" in data:
         values = data["interpolated"]
-        if "character" in data:
-            _draw_character(axes, data)
-        else:
-            axes.plot(distance, values, color=RED, linewidth=0.8)[0].set_label("interpolated")
+        axes.plot(distance, values, color=RED, linewidth=0.8)[0].set_label("interpolated")
         margin = 0.06 * np.ptp(values) + 1e-3
         if data.fields["interpolated"].units == "eV":
             axes.set_ylim(values.min() - margin, values.max() + margin)
-    if "window" in data:
-        axes.axhspan(*data["window"], color=SKY, alpha=0.12, linewidth=0, label="window")
     if "fermi_energy" in data:
         level = float(data["fermi_energy"])
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--", label="Fermi level")
-    axes.set_xticks(data["corner_distance"].clip(0, 1), data["corner_label"])
-    axes.grid(axis="x", color=GREY, linewidth=0.3)
+    mark_corners(axes, data)
     units = data.fields["exact" if "exact" in data else "interpolated"].units
-    axes.set(xlim=(0, 1), ylabel=f"energy ({units})")
-
-
-def _draw_character(axes: Any, data: Record) -> None:
-    """Each piece of a band mixes the colours of the orbitals in it."""
-    values, shares = data["interpolated"], data["character"]
-    colours = np.array([to_rgb(COLOURS[n % len(COLOURS)]) for n in range(shares.shape[2])])
-    points = np.stack([np.broadcast_to(data["distance"][:, None], values.shape), values], -1)
-    pieces = np.stack([points[:-1], points[1:]], 2).reshape(-1, 2, 2)
-    mixed = ((shares[:-1] + shares[1:]) / 2 @ colours).reshape(-1, 3).clip(0, 1)
-    axes.add_collection(
-        LineCollection(list(pieces), colors=mixed, linewidths=1.1, capstyle="round", zorder=3)
-    )
-    for kind, colour in zip(data["kind"], colours, strict=True):
-        axes.plot([], [], color=colour, label=plain(kind))
+    axes.set_ylabel(f"energy ({units})")
 
 
 @styled

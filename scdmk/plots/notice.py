@@ -10,7 +10,7 @@ from scdmk.plots.style import PAGE, plain, styled
 
 @styled
 def plot_notice(data: Record) -> Figure:
-    return plot_words(f"Not localized: {data.attrs['status']}")
+    return plot_words(f"{data.attrs.get('heading', 'Not localized')}: {data.attrs['status']}")
 
 
 def plot_words(text: str) -> Figure:

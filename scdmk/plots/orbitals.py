@@ -1,11 +1,9 @@
 """Pictures of orbitals: curves in 1D, maps in 2D, isosurfaces in 3D (Figures 2 and 3).
 
 The data hold `window` (row, orbital, *box), `window_origin` (orbital, xyz), `window_step`, the
-`row` labels, `point` (Cartesian) and `cell`; perhaps sites of atoms; and the attributes `level`
-and `zoom`.
+`row` labels, `point` (Cartesian) and `cell`, and the attributes `level` and `zoom`.
 """
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -14,8 +12,6 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from scdmk.core.arrays import Array
-from scdmk.core.elements import element
 from scdmk.core.labelled import Record
 from scdmk.plots.scene import VIEW, Scene
 from scdmk.plots.style import (
@@ -135,23 +131,7 @@ def _scene(data: Record, row: int, orbital: int, level: float) -> Scene:
     for sign, colour in (1, BLUE), (-1, ORANGE):
         origin = data["window_origin"][orbital] - middle
         scene.isosurface(sign * values, level * peak, origin, step, colour)
-    if "site_orbital" in data:
-        own = data["site_orbital"] == orbital + 1
-        _add_atoms(scene, data["site_symbol"][own], data["site_position"][own] - middle)
     return scene
-
-
-def _add_atoms(scene: Scene, labels: Array, positions: Array) -> None:
-    """Balls and sticks, in Å."""
-    from ase.data import atomic_numbers, colors, covalent_radii
-
-    numbers = [atomic_numbers[element(label)] for label in labels]
-    radii = covalent_radii[numbers]
-    for number, radius, position in zip(numbers, radii, positions, strict=True):
-        scene.sphere(position, 0.12 + 0.15 * radius, 0.85 * colors.jmol_colors[number])
-    for i, j in itertools.combinations(range(len(numbers)), 2):
-        if 0.1 < np.linalg.norm(positions[i] - positions[j]) < 1.15 * (radii[i] + radii[j]):
-            scene.rod(positions[i], positions[j], 0.05, "#BBBBBB")
 
 
 def _add_scale(figure: Figure, panel: Any, reach: float, unit: str, caption: str) -> None:

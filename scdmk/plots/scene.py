@@ -13,19 +13,20 @@ _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
 _TOWARDS = np.array([*np.cos(_ELEVATION) * _RIGHT[[1, 0]] * [1, -1], np.sin(_ELEVATION)])
 VIEW = np.array([_RIGHT, np.cross(_TOWARDS, _RIGHT), _TOWARDS])
 _LIGHT = np.array([-0.35, 0.5, 0.79])
-_FINE_ENOUGH = 56  # points along an axis
+_FINE_ENOUGH = 48  # points along an axis
 
 
 class Scene:
-    def __init__(self) -> None:
+    def __init__(self, view: Array = VIEW) -> None:
+        """The rows of `view` point to the right, upwards and towards the eye."""
+        self.view = view
         self.triangles: list[Array] = [np.zeros((0, 3, 3))]
-        self.colours: list[Array] = [np.zeros((0, 3))]
+        self.colours: list[Array] = [np.zeros((0, 4))]
 
     def isosurface(
-        self, values: Array, level: float, origin: Array, step: Array, colour: Any
+        self, values: Array, level: float, origin: Array, step: Array, colour: Any, alpha: float = 1
     ) -> None:
         """Where `values`, on the grid origin + indices @ step, cross the level."""
-        from scipy.ndimage import zoom
         from skimage.measure import marching_cubes
 
         if not values.min() < level < values.max():
@@ -33,11 +34,11 @@ class Scene:
         inside = np.argwhere(values > level)
         low, high = np.maximum(inside.min(0) - 3, 0), inside.max(0) + 4
         values = values[tuple(map(slice, low, high))].astype(float)
-        fine = zoom(values, max(1, _FINE_ENOUGH / max(values.shape)), mode="nearest")
+        fine = _refined(values, max(1, _FINE_ENOUGH / max(values.shape)))
         if min(fine.shape) > 1 and fine.min() < level < fine.max():
             vertices, faces, _, _ = marching_cubes(fine, level)
             vertices = vertices * (np.array(values.shape) - 1) / (np.array(fine.shape) - 1)
-            self._add((origin + (vertices + low) @ step)[faces], colour)
+            self.add((origin + (vertices + low) @ step)[faces], colour, alpha)
 
     def sphere(self, centre: Array, radius: float, colour: Any) -> None:
         polar, around = np.meshgrid(np.linspace(0, np.pi, 13), np.linspace(0, 2 * np.pi, 21))
@@ -68,12 +69,24 @@ class Scene:
     def _add_sheet(self, points: Array, colour: Any) -> None:
         corners = points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]
         quads = np.stack(corners, 2).reshape(-1, 4, 3)
-        self._add(np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]), colour)
+        self.add(np.concatenate([quads[:, :3], quads[:, [0, 2, 3]]]), colour)
 
-    def _add(self, triangles: Array, colour: Any) -> None:
-        seen = triangles @ VIEW.T
+    def add(self, triangles: Array, colour: Any, alpha: float = 1) -> None:
+        """With one colour, or (T, 3) one for each."""
+        seen = triangles @ self.view.T
         normals = np.cross(seen[:, 1] - seen[:, 0], seen[:, 2] - seen[:, 0])
         normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
         lit = np.clip(normals @ _LIGHT * np.sign(normals[:, 2]), 0, 1)[:, None]
         self.triangles.append(seen)
-        self.colours.append(np.clip((0.4 + 0.65 * lit) * to_rgb(colour) + 0.25 * lit**24, 0, 1))
+        paint = colour if np.ndim(colour) == 2 else to_rgb(colour)
+        shaded = np.clip((0.4 + 0.65 * lit) * paint + 0.25 * lit**24, 0, 1)
+        self.colours.append(np.column_stack([shaded, np.full(len(shaded), alpha)]))
+
+
+def _refined(values: Array, factor: float) -> Array:
+    """On a finer grid with the same ends, by Lanczos's interpolation along each axis."""
+    for size in values.shape:
+        offsets = np.linspace(0, size - 1, round(size * factor))[:, None] - np.arange(size)
+        weights = np.sinc(offsets) * np.sinc(offsets / 3) * (abs(offsets) < 3)
+        values = np.tensordot(values, weights / weights.sum(1, keepdims=True), (0, 1))
+    return values

@@ -88,12 +88,12 @@ def panels(
 
 
 def wrapped_panels(
-    count: int, most_columns: int, width: float, height: float
+    count: int, most_columns: int, width: float, height: float, layout: Any = "constrained"
 ) -> tuple[Figure, Any]:
     """`count` axes in reading order, each of this size in inches."""
     rows = -(-count // most_columns)
     columns = -(-count // rows)
-    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    figure = Figure(figsize=(width * columns, height * rows), layout=layout)
     # On a grid of half panels a short last row can be centred, and leaves no empty panel.
     grid, axes = figure.add_gridspec(rows, 2 * columns), []
     for row, column in list(np.ndindex(rows, columns))[:count]:

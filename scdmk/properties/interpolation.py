@@ -1,12 +1,22 @@
 """The Hamiltonian between orbitals, H(R), and the bands that it gives off the mesh."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, adjoint, box_indices, chunks, flat_index, integer_ball, phase
+from scdmk.core.arrays import (
+    Array,
+    Shape,
+    adjoint,
+    box_indices,
+    chunks,
+    flat_index,
+    integer_ball,
+    phase,
+)
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
 from scdmk.core.linalg import eigvalsh
@@ -108,14 +118,50 @@ class TightBinding:
         shares[row.ravel(), owners % pairs] = 1 / np.bincount(owners)[owners]
         return cells, shares.reshape(len(cells), len(self.centres), -1)
 
-    def matrices(self, kpoints: Array) -> Array:
-        """H (K, n, n) at fractional k-points (K, d)."""
+    @cached_property
+    def terms(self) -> tuple[Array, Array]:
+        """Cells R and matrices (R, n, n) whose plain Fourier sum is the interpolation."""
         cells, shares = self.nearest_cells
-        hoppings = self.hoppings(cells) * shares
+        return cells, self.hoppings(cells) * shares
+
+    def with_operator(self, matrices: Array) -> "TightBinding":
+        """For another operator between the same orbitals, (N, n, n) on the mesh."""
+        other = replace(self, hamiltonian=matrices)
+        vars(other)["nearest_cells"] = self.nearest_cells
+        return other
+
+    def _differentiated(self, directions: Sequence[Array]) -> tuple[Array, Array]:
+        cells, hoppings = self.terms
+        for direction in directions:
+            hoppings = hoppings * (1j * cells @ self.lattice.vectors @ direction)[:, None, None]
+        return cells, hoppings
+
+    def matrices(self, kpoints: Array, *directions: Array) -> Array:
+        """H (K, n, n) at fractional k-points (K, d); or its derivative along Cartesian
+        directions."""
+        cells, hoppings = self._differentiated(directions)
         parts = chunks(len(kpoints), 256)
         return np.concatenate(
             [np.tensordot(phase(kpoints[p] @ cells.T), hoppings, 1) for p in parts]
         )
+
+    def on_mesh(self, shape: Shape, points: Array, *directions: Array) -> Iterator[Array]:
+        """As `matrices`, at rising flat indices of a mesh through Γ; one plane at a time, by
+        FFT."""
+        from scipy.fft import ifftn
+        from scipy.sparse import csr_array
+
+        cells, hoppings = self._differentiated(directions)
+        across = shape[1:] or shape  # a line is one plane
+        size = math.prod(across)
+        slots = flat_index(cells[:, 1:], shape[1:]) if len(shape) > 1 else cells[:, 0] % size
+        planes, within = np.divmod(points, size)
+        for plane in np.unique(planes):
+            phases = phase(cells[:, 0] * plane / shape[0])
+            folding = csr_array((phases, (slots, np.arange(len(cells)))), (size, len(cells)))
+            box = (folding @ hoppings.reshape(len(cells), -1)).reshape(*across, -1)
+            box = ifftn(box, axes=range(len(across)), norm="forward", overwrite_x=True)
+            yield box.reshape(size, *hoppings.shape[1:])[within[planes == plane]]
 
     def bands(self, kpoints: Array) -> Array:
         """Energies (K, n) at fractional k-points (K, d)."""

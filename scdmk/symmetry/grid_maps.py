@@ -41,7 +41,7 @@ def _operations(lattice: Lattice, potential: Array) -> tuple[Array, Array]:
     tolerance = 1e-13 * (1 + abs(values).max())
     lowest = indices[values <= values.min() + tolerance][:_MOST_TRANSLATIONS]
     rotations, translations = [np.eye(dim, dtype=int)], [np.zeros(dim, int)]
-    for fractional in _point_group(lattice):
+    for fractional in point_group(lattice):
         rotation, remainder = np.divmod(fractional * grid[:, None], grid)
         if remainder.any() or (rotation == rotations[0]).all():
             continue
@@ -54,7 +54,7 @@ def _operations(lattice: Lattice, potential: Array) -> tuple[Array, Array]:
     return np.array(rotations), np.array(translations)
 
 
-def _point_group(lattice: Lattice) -> Array:
+def point_group(lattice: Lattice) -> Array:
     """Integer matrices W for which x → Wx, in fractional coordinates, keeps distances."""
     dim, short = lattice.dim, lattice.reduction @ lattice.vectors
     metric = short @ short.T

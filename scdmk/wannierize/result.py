@@ -26,6 +26,8 @@ from scdmk.symmetry.search import candidate_operations
 from scdmk.wannierize.band_check import BandCheck, check_bands
 from scdmk.wannierize.plan import Route
 
+_WHOLE_BAND = 0.05  # a few states may fall on the other side of the Fermi level
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Localization:
@@ -115,6 +117,20 @@ class Localization:
         if self.keep_below is None or not (energies <= self.keep_below).any():
             return None
         return float(band_errors(energies, self.unitary, self.keep_below).max())
+
+    @cached_property
+    def bands_outside(self) -> int | None:
+        """The filled bands of the run that the model leaves out; None if some are partly filled."""
+        states, model = self.states, self.tight_binding
+        level = states.fermi_energy
+        if model is None or states.spectrum is None or level is None:
+            return None
+        if states.occupied:  # the model's valence top need not be exact
+            level = (level + states.spectrum[:, states.occupied :].min(initial=level + 1)) / 2
+        missing = (
+            (states.spectrum <= level).sum() - (eigvalsh(model.hamiltonian) <= level).sum()
+        ) / states.kmesh.size
+        return round(missing) if abs(missing - round(missing)) < _WHOLE_BAND else None
 
     @cached_property
     def error_window(self) -> Window:

@@ -1,13 +1,10 @@
 """Evidence that the gap above the filled bands closes between the points of the mesh."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from scdmk.core.arrays import Array, integer_ball
-from scdmk.core.kmesh import KMesh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.overlaps.topology import abrupt_change
+from scdmk.properties.interpolated.edges import least_value, lowest_few
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import TOUCHING, band_gap
 from scdmk.wannierize.result import Localization
@@ -15,8 +12,6 @@ from scdmk.wannierize.result import Localization
 _SMALL_GAP = 0.25 / EV_PER_HARTREE
 _CLOSED = 0.005 / EV_PER_HARTREE
 _TRUSTED_ERROR = 0.05 / EV_PER_HARTREE
-_STARTS = 4
-_HALVINGS = 10
 _TYPICAL_POINTS = 12
 
 
@@ -41,7 +36,7 @@ def may_be_semimetal(states: BlochStates) -> bool:
     if states.origin.smeared or band_gap(states) < _SMALL_GAP:
         return True
     typical = np.random.default_rng(0).permutation(mesh.size)[:_TYPICAL_POINTS]
-    ks = np.concatenate([_lowest(edges[:, 1] - edges[:, 0]), typical])
+    ks = np.concatenate([lowest_few(edges[:, 1] - edges[:, 0]), typical])
     return abrupt_change(states.overlaps(ks, steps)) is not None
 
 
@@ -68,8 +63,10 @@ def interpolated_overlap(trial: Localization) -> str | None:
         return None
 
     def least(signs: tuple[int, int]) -> float:
-        starts = states.kmesh.points[_lowest(edges @ signs)]
-        return _least(lambda ks: model.bands(ks)[:, top : top + 2] @ signs, starts, states.kmesh)
+        starts = states.kmesh.points[lowest_few(edges @ signs)]
+        return least_value(
+            lambda ks: model.bands(ks)[:, top : top + 2] @ signs, starts, states.kmesh.shape
+        )[0]
 
     gap = min(least((0, 1)) + least((-1, 0)), least((-1, 1)))
     return f"between its points {_closing(gap)}" if gap < _CLOSED else None
@@ -79,19 +76,3 @@ def _closing(gap: float) -> str:
     if gap > -_CLOSED:
         return "the filled and the empty bands touch"
     return f"the filled and the empty bands overlap by {-gap * EV_PER_HARTREE:.2g} eV"
-
-
-def _lowest(values: Array) -> Array:
-    """The indices of the lowest few. Equal values belong to equivalent k-points, and count once."""
-    return np.unique(values.round(6), return_index=True)[1][:_STARTS]
-
-
-def _least(function: Callable[[Array], Array], starts: Array, mesh: KMesh) -> float:
-    """Of a function of k-points (K, d) that may have kinks, by ever shorter steps."""
-    moves = np.unique(integer_ball(1, len(mesh.shape)) * mesh.periodic, axis=0) / mesh.shape
-    points = starts
-    for length in np.repeat(0.5 ** np.arange(1, _HALVINGS), 2):
-        trials = points[:, None] + length * moves
-        values = function(trials.reshape(-1, len(mesh.shape))).reshape(trials.shape[:2])
-        points = trials[np.arange(len(points)), values.argmin(1)]
-    return float(values.min())

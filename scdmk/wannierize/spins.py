@@ -20,9 +20,6 @@ from scdmk.wannierize.result import Localization
 from scdmk.wannierize.symmetric import with_orbitals_of
 from scdmk.wannierize.windows import room_for_orbitals, without_deep_bands
 
-_SAME_DISTANCE = 0.05  # bohr
-_FAR = 30.0  # bohr
-
 
 def make_plans(channels: Sequence[BlochStates], request: Request) -> list[Plan]:
     """For one channel, or for up and down: with the same orbitals, and one window."""
@@ -143,8 +140,6 @@ def _atomic_charges(result: Localization) -> Array | None:
 
     charges = np.zeros(len(states.atoms.symbols))
     for site, count in zip(result.sites, electrons, strict=True):
-        atoms, positions = states.atoms.near(states.lattice, site, _FAR)
-        distances = np.linalg.norm(positions - site, axis=1)
-        nearest = atoms[distances < distances.min(initial=np.inf) + _SAME_DISTANCE]
+        nearest = states.atoms.nearest(states.lattice, site)
         np.add.at(charges, nearest, count / max(len(nearest), 1))
     return charges

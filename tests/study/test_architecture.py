@@ -107,5 +107,6 @@ def test_the_graph_in_the_docs_is_that_of_the_rules():
 def test_each_kind_of_figure_is_declared_as_its_functions_expect():
     for kind in KINDS.values():
         arguments = inspect.signature(resolve(f"study.{kind.data}")).parameters
-        assert set(arguments) == {*kind.reads, *kind.uses}
+        uses = ["options"] if "options" in arguments else kind.uses
+        assert set(arguments) == {*kind.reads, *uses}
         assert callable(resolve(f"plots.{kind.plot}"))

@@ -82,6 +82,7 @@ def if_drawn(**patterns):
         names = {
             "case": [figure.case],
             "model": [plan.model_of.get(figure.case)],
+            "result": ["gauge" if figure.case in loaded.cases else "result"],
             "cases": figure.cases,
             "materials": figure.materials,
         }

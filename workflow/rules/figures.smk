@@ -5,6 +5,7 @@ use rule stage as figure_data with:
         if_drawn(
             states="data/_models/{model}.nc",
             gauge="data/{case}/gauge.nc",
+            result="data/{case}/{result}.nc",
             locality="data/{case}/locality.nc",
             points="data/{case}/sweep.nc",
             whole="data/{case}/global.nc",

@@ -78,6 +78,19 @@ use rule stage as comparison with:
         call="stages.materials.comparison:compare",
 
 
+# The result of `scdmk localize`, for the figures that need it.
+use rule stage as localization with:
+    input:
+        settings=current("settings/localization/{material}.json"),
+        mesh_run=mesh_run_of,
+    output:
+        result="data/{material}/result.nc",
+    log:
+        "logs/localization/{material}.log",
+    params:
+        call="stages.materials.comparison:localize",
+
+
 # One dataset whose dimensions are the swept keys.
 use rule stage as material_sweep with:
     input:

@@ -16,17 +16,19 @@ from scdmk.io.numbers import HEADER, blocks, parse_floats, rows
 from scdmk.properties.interpolation import TightBinding
 
 
-def _layout(model: TightBinding, folded: bool) -> tuple[Array, Array, str]:
-    """The cells, the factor of each element, and the lines that count them."""
+def _layout(model: TightBinding, folded: bool) -> tuple[Array, Array, Array]:
+    """The cells, the factor of each element, and the degeneracies."""
     if folded:
         cells, shares = model.nearest_cells
-        degeneracies = np.ones(len(cells), int)
-    else:
-        (cells, degeneracies), shares = model.wigner_seitz, np.ones(1)
-    lines = [
-        "".join(f"{value:5d}" for value in degeneracies[part]) for part in chunks(len(cells), 15)
-    ]
-    return cells, shares, "\n".join([f"{len(model.centres):12d}", f"{len(cells):12d}", *lines, ""])
+        return cells, shares, np.ones(len(cells), int)
+    cells, degeneracies = model.wigner_seitz
+    return cells, np.ones(1), degeneracies
+
+
+def _counts(orbitals: int, degeneracies: Array) -> str:
+    parts = chunks(len(degeneracies), 15)
+    lines = ["".join(f"{value:5d}" for value in degeneracies[part].tolist()) for part in parts]
+    return "\n".join([f"{orbitals:12d}", f"{len(degeneracies):12d}", *lines, ""])
 
 
 def _indices(cells: Array, count: int) -> tuple[Array, Array, Array]:
@@ -36,16 +38,21 @@ def _indices(cells: Array, count: int) -> tuple[Array, Array, Array]:
 
 
 def write_hr(path: Path, model: TightBinding, folded: bool) -> None:
-    """In eV, with m fastest, and not divided by the degeneracies."""
-    cells, shares, counts = _layout(model, folded)
-    cell, m, n = _indices(cells, len(model.centres))
-    values = (model.hoppings(cells) * shares).swapaxes(1, 2).ravel() * EV_PER_HARTREE
-    write_parts(path, [f"{HEADER}\n{counts}", rows(*cells[cell].T, m, n, values).tobytes()])
+    cells, shares, degeneracies = _layout(model, folded)
+    write_hoppings(path, cells, degeneracies, model.hoppings(cells) * shares * EV_PER_HARTREE)
+
+
+def write_hoppings(path: Path, cells: Array, degeneracies: Array, hoppings: Array) -> None:
+    """H (R, m, n) in eV, with m fastest, and not divided by the degeneracies."""
+    cell, m, n = _indices(cells, hoppings.shape[1])
+    lines = rows(*cells[cell].T, m, n, hoppings.swapaxes(1, 2).ravel())
+    write_parts(path, [f"{HEADER}\n{_counts(hoppings.shape[1], degeneracies)}", lines.tobytes()])
 
 
 def write_tb(path: Path, model: TightBinding, positions: Array, folded: bool) -> None:
     """The cell, H(R), and the position operator from its matrices (3, N, n, n); eV and Å."""
-    cells, shares, counts = _layout(model, folded)
+    cells, shares, degeneracies = _layout(model, folded)
+    counts = _counts(len(model.centres), degeneracies)
     _, m, n = _indices(cells, len(model.centres))
     heads = np.hstack([np.full((len(cells), 1), ord("\n"), np.uint8), rows(*cells.T)])
 

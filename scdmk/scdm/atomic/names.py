@@ -27,8 +27,10 @@ from scdmk.scdm.atomic.shells import (
     whole_shell,
 )
 from scdmk.scdm.atomic.spelling import HYBRIDS, MEMBERS, Entry, parse_orbitals, vector_of
+from scdmk.states.atomic import Radial
 from scdmk.states.bloch import BlochStates
 from scdmk.symmetry.operations import Operations
+from scdmk.symmetry.orbitals import OrbitalBasis
 from scdmk.symmetry.search import structure_operations
 
 _ON_ATOM = 0.05  # bohr; a place that a user gives this near an atom means that atom
@@ -212,11 +214,9 @@ def labelled_shells(
     offered = shells_of(states)
     shells = []
     for index in range(0, len(labels), states.components):
-        label = str(labels[index])
-        *kind, number, name = re.split(r" #(\d+) ", label.removesuffix(" up"), maxsplit=1)
-        site_name = f"{''.join(kind)} #{number}"
+        site_name, name, _ = split_label(str(labels[index]))
         site = next((one.site for one in offered if one.site.name == site_name), None)
-        if site is None and kind != ["site"]:
+        if site is None and not site_name.startswith("site #"):
             raise InputError(
                 "the orbitals belong to other atoms than these; localize the states anew"
             )
@@ -236,3 +236,39 @@ def _labelled_shell(offered: list[Shell], site: Site, name: str) -> Shell:
             parts = _whole_shells(offered, site, family, "")
             return _shell(_Wanted(site, family, parts, None, {names.index(name)}), None)
     raise InputError(f"these atoms have no orbital {name[:20]!r}; localize the states anew")
+
+
+def split_label(label: str) -> tuple[str, str, str]:
+    """'Ni #1 dxy up' gives the site 'Ni #1', the orbital 'dxy' and the spin 'up'."""
+    parts = re.fullmatch(r"(?s)(.* #\d+) (.*?)(?: (up|down))?", label)
+    if parts is None:
+        raise InputError(f"{label[:30]!r} is no label of an orbital; localize the states anew")
+    return parts[1], parts[2], parts[3] or ""
+
+
+def basis_of_labels(labels: Sequence[str], points: Array, axes: Array | None) -> OrbitalBasis:
+    """The angular parts of labelled orbitals, with no need of their states."""
+
+    @cache
+    def radial(kind: str, number: str, degree: int) -> Radial:
+        return Radial(degree, np.zeros(0), np.zeros(0))  # it only tells shells apart
+
+    shells = []
+    for index, label in enumerate(labels):
+        site_name, name, spin = split_label(label)
+        if spin == "down":
+            continue
+        site = Site(site_name, points[index])
+        member = re.sub(r"^(\d|inner )", "", name)
+        family = next((one for one, names in MEMBERS.items() if member in names), None)
+        if family is None:
+            shells.append(point_shell(site))
+            continue
+        degrees = [SHELLS.index(letter) for letter in SHELLS if letter in family]
+        parts = [
+            whole_shell(site, radial(element(site_name), name.removesuffix(member), one))
+            for one in degrees
+        ]
+        wanted = _Wanted(site, family, tuple(parts), None, {MEMBERS[family].index(member)})
+        shells.append(_shell(wanted, None if axes is None else axes[index]))
+    return basis_of(shells)

@@ -1,5 +1,6 @@
 """From a checked study to the settings and the cost of each job. The graph is in the rules."""
 
+from dataclasses import replace
 from functools import reduce
 from typing import cast
 
@@ -57,6 +58,10 @@ def _plan_figure(plan: Plan, loaded: Loaded, name: str, figure: Figure) -> None:
     kind, size = figure.declaration, Cost()
     if figure.case and "gauge" in kind.reads:
         size = cost.picture_cost(loaded.cases[figure.case].points[0])
+    if "result" in kind.reads:
+        size = Cost(30, 1e9)
+        if figure.case in plan.runs_of:
+            plan.add(replace(plan.job("comparison", figure.case), rule="localization"))
     plan.add(Job("figure_data", name, {key: getattr(figure, key) for key in kind.uses}, size))
     drawing = {"plot": f"plots.{kind.plot}", "titles": figure.titles}
     module = f"scdmk.plots.{kind.plot.partition(':')[0]}"

@@ -25,8 +25,12 @@ def _study_of_everything() -> dict[str, Any]:
     paper["cases"]["shared"] = paper["cases"]["fig2"] | {"sweep": {"selection": ["gamma"]}}
     materials["materials"]["al"]["projections"] = "Al:s,p"
     figures["material_sweep"] = {"kind": "sweep", "case": "si"}
+    figures["dos"] = {"kind": "dos", "case": "al"}
+    figures["polarization"] = {"kind": "polarization", "cases": ["gaas"]}
+    figures["exchange"] = {"kind": "exchange_range", "cases": ["fig2"]}
     programs = dict.fromkeys(("pw", "pw2wannier90", "wannier90"), "true")
     more = {"figures": figures, "programs": programs | {"pseudopotentials": ["."]}}
+    more |= {"polarization": {"fig2": {}, "gaas": {"lberry": 3}}, "exchange": ["fig2", "si"]}
     return paper | materials | benchmarks | more
 
 

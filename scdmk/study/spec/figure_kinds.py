@@ -84,7 +84,7 @@ KINDS = {
     ),
     "material_orbitals": Kind(
         "stages.materials.pictures:material_orbitals",
-        "orbitals:plot_orbitals",
+        "material_orbitals:plot_material_orbitals",
         reads=("comparisons",),
         needs=("materials",),
         uses=("methods", "level"),
@@ -121,6 +121,21 @@ KINDS = {
             ("centres", "polarizations"),
             ("exchange_range", "exchanges"),
             ("exchange_time", "exchanges"),
+        )
+    },
+    **{
+        name: Kind(
+            f"stages.report.interpolated:{name}",
+            f"{name}:plot_{name}",
+            reads=("result",),
+            needs=("case",),
+            uses=options,
+        )
+        for name, options in (
+            ("band_structure", ("path", "color", "electrons", "fermi_energy")),
+            ("dos", ("mesh", "color", "electrons", "fermi_energy")),
+            ("fermi_surface", ("mesh", "color", "electrons", "fermi_energy")),
+            ("hoppings", ("cutoff",)),
         )
     },
     "benchmarks": Kind(

@@ -4,7 +4,13 @@ import itertools
 import warnings
 from typing import Any
 
-from scdmk.errors import Note
+from scdmk.datasets.interpolated.groups import (
+    BAND_COLOURS,
+    GROUPINGS,
+    SHEET_COLOURS,
+    checked_colour,
+)
+from scdmk.errors import InputError, Note
 from scdmk.study.spec.applications import SECTION_OF, check_application_figure
 from scdmk.study.spec.columns import NUMBERS
 from scdmk.study.spec.loaded import Loaded
@@ -62,10 +68,14 @@ def checked_figure(loaded: Loaded, name: str, figure: Figure) -> Figure:
     for title in figure.titles.keys() - set(drawn):
         unused = error((*place, "titles", title), f"it is not drawn; {suggestion(title, drawn)}")
         warnings.warn(str(unused), Note, stacklevel=2)
-    if figure.at and not {"gauge", "locality", "comparisons"} & set(kind.reads):
+    if figure.at and not {"gauge", "locality", "comparisons", "result"} & set(kind.reads):
         raise error(
             (*place, "at"), f"a figure of the kind {figure.kind} shows no one point; remove it"
         )
+    if "result" in kind.reads:
+        _check_answer_options(loaded, figure, place)
+        if figure.case in loaded.materials:
+            return _of_material(loaded, figure.case, figure, place)
     if SECTION_OF.keys() & kind.reads:
         check_application_figure(loaded, figure, place)
         return figure
@@ -112,6 +122,26 @@ def _at_point(loaded: Loaded, case: str, figure: Figure, place: Place) -> Figure
     loaded.cases[name] = Expanded(sweep.place, {}, [point])
     titles = {name: figure.titles.get(case, f"{case} at {_in_words(figure.at)}")}
     return figure.model_copy(update={"case": name, "titles": titles})
+
+
+def _of_material(loaded: Loaded, name: str, figure: Figure, place: Place) -> Figure:
+    """With the name of its one point."""
+    material = loaded.materials[name]
+    point = (
+        material.at(figure.at, loaded.source, (*place, "at"))
+        if material.axes
+        else material.points[0]
+    )
+    return figure.model_copy(update={"case": loaded.sample_name(name, point)})
+
+
+def _check_answer_options(loaded: Loaded, figure: Figure, place: Place) -> None:
+    choices = {"band_structure": BAND_COLOURS, "dos": GROUPINGS, "fermi_surface": SHEET_COLOURS}
+    try:
+        if figure.kind in choices:
+            checked_colour("color", figure.color, choices[figure.kind])
+    except InputError as error:
+        raise loaded.source.error((*place, "color"), str(error)) from None
 
 
 def _in_words(values: dict[str, Any]) -> str:

@@ -98,7 +98,8 @@ class Figure(Section):
     caption: Text = Field(default="", description="For the report.")
     case: Name | None = Field(
         default=None,
-        description="A plain case for `orbitals`, `bands`, `decay` and `nonzero`; a sweep of a "
+        description="A plain case for `orbitals`, `bands`, `decay` and `nonzero`; that or a "
+        "material for `band_structure`, `dos`, `fermi_surface` and `hoppings`; a sweep of a "
         "case or a material for `sweep`; a sweep over `supercell` alone for `supercell`.",
     )
     at: dict[str, Any] = Field(
@@ -139,6 +140,23 @@ class Figure(Section):
         default=["auto"],
         min_length=1,
         description="`material_convergence` draws all; the others the first that a material has.",
+    )
+    path: Text | None = Field(default=None, description="`band_structure`: as `--path`.")
+    color: Text | None = Field(
+        default=None, description="`band_structure`, `dos`, `fermi_surface`: as `--color`."
+    )
+    electrons: Positive | None = Field(
+        default=None, description="The same kinds: as `--electrons`."
+    )
+    fermi_energy: Number | None = Field(
+        default=None,
+        description="The same kinds: in place of `electrons`. In eV; for a case, hartree.",
+    )
+    mesh: Count | list[Count] | Text | None = Field(
+        default=None, description="`dos`, `fermi_surface`: as `--mesh`."
+    )
+    cutoff: Positive | None = Field(
+        default=None, description="`hoppings`: a range, in Å; for a case, bohr."
     )
     titles: dict[Name, Text] = Field(
         default={}, description="What to print for the name of a case or a material."

@@ -95,6 +95,17 @@ def compare(
     return record
 
 
+def localize(**material: Unpack[Sample]) -> Record:
+    """The content of SEED.nc, for figures."""
+    try:
+        plan = make_plan(
+            read_source(Path(material["save"]), material["spin"]), sample_request(material)
+        )
+        return localization_record(run_plan(plan), LABORATORY)
+    except ScdmkError as error:
+        return Record(attrs={"status": str(error)})
+
+
 def _dimensions(method: str) -> tuple[str, str]:
     return (f"band_{method}", f"orbital_{method}") if method in _OWN_SIZES else ("band", "orbital")
 

@@ -1,20 +1,16 @@
 """The data of the figures of materials."""
 
 import json
-import math
-from collections import Counter
 
 import numpy as np
 
 from scdmk.core.arrays import times
-from scdmk.core.elements import element
 from scdmk.core.labelled import Record, stacked
 from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.datasets.crystal import formula_of
 from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.errors import LocalizationError
 from scdmk.study.programs.wannier90 import material_states
-
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def _first_method(name: str, record: Record, methods: list[str]) -> str:
@@ -26,12 +22,7 @@ def _first_method(name: str, record: Record, methods: list[str]) -> str:
 
 def _title(record: Record, orbitals: int) -> str:
     """As in 'GaAs: 4 orbitals, 4×4×4 k-points'."""
-    counts = Counter(map(element, record["atom_symbol"]))
-    common = math.gcd(*counts.values())
-    formula = "".join(f"{name}{n // common if n > common else ''}" for name, n in counts.items())
-    return (
-        f"{formula.translate(_SUBSCRIPTS)}: {orbitals} orbitals, {times(record['kmesh'])} k-points"
-    )
+    return f"{formula_of(record)}: {orbitals} orbitals, {times(record['kmesh'])} k-points"
 
 
 def material_bands(
