@@ -164,6 +164,8 @@ benchmarks:
   - {benchmark: pipeline_threads, size: "Al, 14³ k-points", target: 1.6, material: *al}
   - {benchmark: pipeline_threads, size: "Cu, 12³ k-points", target: 1.6, material: *dense_cu}
 
+  - {benchmark: dos_postw90, size: "Cu, 60³ k-points", target: 10, material: *dense_cu}
+  - {benchmark: dos_wannierberri, size: "Cu, 60³ k-points", target: 2, material: *dense_cu}
   - benchmark: sweep
     size: 100 points
     target: 1/1.5

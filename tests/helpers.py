@@ -193,3 +193,16 @@ def asymmetry(seed):
     ks = np.random.default_rng(5).random((3, 3)) * (data.kmesh.values > 1)
     energies = bands_from_files(seed, (ks @ turns).reshape(-1, 3))
     return np.ptp(energies.reshape(len(turns), 3, -1), axis=0).max()
+
+
+def tight_binding(cell, hamiltonian, kmesh, sites=None, **more):
+    """The result of `localize` for H(k), on orbitals that are points of a grid of 6 to an axis."""
+    dim = len(cell)
+    ks = np.indices(np.broadcast_to(kmesh, dim)).reshape(dim, -1).T / kmesh
+    energies, vectors = np.linalg.eigh([np.atleast_2d(hamiltonian(2 * np.pi * k)) for k in ks])
+    psi = np.zeros((*energies.shape, *[6] * dim), complex)
+    for orbital, site in enumerate(sites or [(0,) * dim]):
+        psi[(..., *site)] = vectors[:, orbital]
+    return scdmk.localize(
+        scdmk.states_from_arrays(cell, ks, psi, energies=energies, **more), "gamma"
+    )

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs only when it runs."""
 
+import gc
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ from scdmk.version import __version__
 from scdmk.wannierize.request import Offered, Request, Topic, default_of, flag_of, options_offered
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # by default, a tenth of a short run goes to collecting
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -158,6 +160,7 @@ for added in (
 
 def main(arguments: list[str] | None = None) -> None:
     tolerate_any_encoding()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     words = sys.argv[1:] if arguments is None else arguments
     split = words.index("--") if words[:1] == ["run"] and "--" in words else len(words)
     try:

@@ -22,6 +22,8 @@ _BENCHMARKS = {
     "solver_threads": "Solver on two cores",
     "orbitals_threads": "Orbitals on two cores",
     "sweep": "Sweep",
+    "dos_postw90": "Density of states, against postw90",
+    "dos_wannierberri": "Density of states, against WannierBerri",
 }
 
 

@@ -13,7 +13,7 @@ _RIGHT = np.array([-np.sin(_AZIMUTH), np.cos(_AZIMUTH), 0])
 _TOWARDS = np.array([*np.cos(_ELEVATION) * _RIGHT[[1, 0]] * [1, -1], np.sin(_ELEVATION)])
 VIEW = np.array([_RIGHT, np.cross(_TOWARDS, _RIGHT), _TOWARDS])
 _LIGHT = np.array([-0.35, 0.5, 0.79])
-_FINE_ENOUGH = 48  # points along an axis
+_FINE_ENOUGH = 40  # points along an axis
 
 
 class Scene:

@@ -53,9 +53,12 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
             if entry.benchmark == "sweep":
                 call, settings = "sweep:sweep", {"case": entry.case, "points": points}
         else:
-            call, place = f"programs:{entry.benchmark}", ("benchmarks", index, "material")
+            module = "interpolation" if entry.benchmark.startswith("dos") else "programs"
+            call, place = f"{module}:{entry.benchmark}", ("benchmarks", index, "material")
             material = loaded.benchmark_materials[index]
             try:
+                if entry.benchmark.endswith("wannierberri"):
+                    programs.require_wannierberri(loaded.source, place)
                 planned = _plan_states(plan, loaded, material, place, entry.benchmark)
                 settings["material"], plan.runs_of_row[row], size = planned
                 if entry.benchmark == "pipeline":

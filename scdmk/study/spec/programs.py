@@ -1,5 +1,6 @@
 """What materials need from outside: programs and pseudopotentials."""
 
+import importlib.util
 import shlex
 import shutil
 import warnings
@@ -76,3 +77,10 @@ def without_materials(study: Study) -> Study:
         entries = getattr(study, section).items()
         changes[section] = {name: options for name, options in entries if name not in gone}
     return study.model_copy(update=changes)
+
+
+def require_wannierberri(source: Source, place: Place) -> None:
+    if importlib.util.find_spec("wannierberri") is None:
+        raise source.error(
+            place, "WannierBerri is not installed; run: pip install 'wannierberri[default]'"
+        )

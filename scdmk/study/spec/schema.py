@@ -324,7 +324,15 @@ _OfCase = Literal[
     "sweep",
 ]
 _OfMaterial = Literal[
-    "espresso", "default", "minimize", "pipeline", "search", "refine", "pipeline_threads"
+    "espresso",
+    "default",
+    "minimize",
+    "pipeline",
+    "search",
+    "refine",
+    "pipeline_threads",
+    "dos_postw90",
+    "dos_wannierberri",
 ]
 MATERIAL_BENCHMARKS = get_args(_OfMaterial)
 

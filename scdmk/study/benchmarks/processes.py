@@ -1,0 +1,71 @@
+"""Whole processes, each on one core, timed in turn."""
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+from pathlib import Path
+
+from scdmk.io.tables import Row
+from scdmk.study.benchmarks.row import report
+from scdmk.study.programs.process import Usage, run_program
+from scdmk.study.programs.wannier90 import Chain
+from scdmk.study.run.clock import rounds
+from scdmk.study.spec.settings import Sample
+
+Process = Callable[[], Usage]
+
+
+def use_threads(count: int) -> None:
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(count))
+
+
+@contextmanager
+def working_chain(material: Sample) -> Iterator[Chain]:
+    use_threads(1)
+    with tempfile.TemporaryDirectory() as folder:
+        yield Chain(material, Path(folder).absolute())
+
+
+def in_turn(theirs: Process, ours: Process, repeats: int) -> tuple[Usage, Usage]:
+    """The quickest run of each."""
+    baseline, own = zip(*((theirs(), ours()) for _ in rounds(repeats)), strict=True)
+    return min(baseline, key=attrgetter("seconds")), min(own, key=attrgetter("seconds"))
+
+
+class Localize:
+    """The command as a user types it."""
+
+    def __init__(self, chain: Chain, out: str, *flags: str, save: str = "pw.save") -> None:
+        self.folder, self.out = chain.folder, out
+        self.words = [
+            sys.executable,
+            "-m",
+            "scdmk",
+            "localize",
+            save,
+            "--out",
+            out,
+            "--json",
+            *flags,
+        ]
+        self.words += as_flags(spin=chain.material["spin"])
+
+    def __call__(self) -> Usage:
+        return run_program(self.words, self.folder, f"{self.out}.json")
+
+    def printed(self, key: str) -> float:
+        return float(json.loads((self.folder / f"{self.out}.json").read_text())[key])
+
+
+def as_flags(**options: object) -> list[str]:
+    given = {key: value for key, value in options.items() if value is not None}
+    return [f"--{key.replace('_', '-')}={value}" for key, value in given.items()]
+
+
+def own_report(baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float) -> Row:
+    memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
+    return report(baseline, theirs.seconds, ours.seconds, error, allowed, **memory)
