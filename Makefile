@@ -13,7 +13,7 @@ TOOLS := .venv/tools
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
-.PHONY: study setup test test-programs test-newest lint compare reference generated
+.PHONY: study setup test test-programs test-newest test-slow lint compare reference generated
 
 study: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)"
@@ -49,12 +49,24 @@ $(NEWEST)/ready:
 	$(CONDA) "$(abspath $(NEWEST))/abinit" abinit=10
 	mkdir -p "$(NEWEST)/bin"
 	cd "$(NEWEST)/bin" && ln -sf ../wannier90/bin/wannier90.x ../abinit/bin/abinit \
-	  ../qe/bin/pw.x ../qe/bin/pw2wannier90.x ../qe/bin/open_grid.x .
+	  ../qe/bin/pw.x ../qe/bin/pw2wannier90.x ../qe/bin/open_grid.x ../qe/bin/ph.x \
+	  ../qe/bin/epw.x ../qe/bin/kcw.x ../qe/bin/ld1.x .
 	touch $@
 
 test-newest: $(TOOLS) $(NEWEST)/ready
 	PATH="$(abspath $(NEWEST))/bin:$$PATH" OMP_NUM_THREADS=1 FI_PROVIDER=tcp \
 	  $(BIN)/pytest -q -n 2 --dist worksteal -m "every_version or newest"
+
+# The hand-offs to TRIQS and TB2J, for which CI has no time.
+$(NEWEST)/triqs/ready:
+	$(CONDA) "$(abspath $(NEWEST))/triqs" triqs=3.3 pip
+	"$(NEWEST)/triqs/bin/pip" install --quiet --no-deps triqs-dftkit==4.0.1
+	touch $@
+
+test-slow: $(TOOLS) $(NEWEST)/triqs/ready
+	$(BIN)/pip install --quiet --constraint constraints.txt TB2J==0.9.22
+	TRIQS_PYTHON="$(abspath $(NEWEST))/triqs/bin/python" OMP_NUM_THREADS=1 \
+	  $(BIN)/pytest -q -n 2 -rP --show-capture=stdout -m slow
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .
@@ -69,3 +81,4 @@ compare reference: $(READY)
 generated: $(READY)
 	$(BIN)/python -m scdmk.study.spec.key_reference > config/README.md
 	$(BIN)/python -m scdmk.study.run.rule_graph docs/architecture.md
+	$(BIN)/python -m scdmk.export.programs.table docs/programs.md

@@ -2,6 +2,9 @@
 # tunes scdmk: they give a structure, a cutoff, and about twice as many bands as orbitals.
 # Entries with `projections` also run Wannier90. docs/comparison.md discusses the results.
 
+programs:
+  pseudopotentials: [pseudopotentials, /usr/share/espresso/pseudo, /usr/share/wannier90/pseudo]
+
 materials:
   na:
     <<: &run {scf_mesh: 8, kspacing: 0.2, path_points: 80, compare: false}
@@ -152,8 +155,118 @@ materials:
     system: *soft_metal
     scf_mesh: 4
     nbnd: 68
+  ca:
+    <<: *run
+    cell: *fcc
+    scale: 5.58
+    atoms: [{symbol: Ca, position: 0}]
+    pseudopotentials: {Ca: Ca.ld1}
+    system: {<<: *metal, ecutwfc: 24}
+    nbnd: 20
+  la: # with f bands
+    <<: *run
+    cell: *fcc
+    scale: 5.3
+    atoms: [{symbol: La, position: 0}]
+    pseudopotentials: {La: La.pbe-nsp-van.UPF}
+    system: *soft_metal
+    nbnd: 36
+  arsenic: # a semimetal
+    <<: *run
+    cell: [[1.88, -1.085, 3.517], [0, 2.17, 3.517], [-1.88, -1.085, 3.517]]
+    atoms: [{symbol: As, position: 0.227}, {symbol: As, position: -0.227}]
+    pseudopotentials: {As: As.pz-bhs.UPF}
+    system: {<<: *metal, ecutwfc: 16}
+    scf_mesh: 6
+    nbnd: 20
+  tis2: # a layered dichalcogenide
+    <<: *run
+    cell: [[3.41, 0, 0], [-3.41/2, 3.41*sqrt(3)/2, 0], [0, 0, 5.7]]
+    atoms:
+      - {symbol: Ti, position: 0}
+      - {symbol: S, position: [1/3, 2/3, 0.25]}
+      - {symbol: S, position: [2/3, 1/3, -0.25]}
+    pseudopotentials: {Ti: Ti.pz-sp-van_ak.UPF, S: S.ld1}
+    system: *soft_metal
+    scf_mesh: [6, 6, 3]
+    nbnd: 40
+  al_slab: # three layers of the (100) surface
+    <<: *run
+    cell: [2.864, 2.864, 14]
+    atoms:
+      - {symbol: Al, position: 0}
+      - {symbol: Al, position: [0.5, 0.5, 2.025/14]}
+      - {symbol: Al, position: [0.5, 0.5, -2.025/14]}
+    pseudopotentials: {Al: Al.pz-vbc.UPF}
+    system: {<<: *metal, ecutwfc: 16}
+    scf_mesh: [8, 8, 1]
+    nbnd: 40
+  nio: # an antiferromagnet
+    <<: *run
+    cell: [[1, 0.5, 0.5], [0.5, 1, 0.5], [0.5, 0.5, 1]]
+    scale: 4.17
+    atoms:
+      - {symbol: Ni1, position: 0}
+      - {symbol: Ni2, position: 0.5}
+      - {symbol: O, position: 0.25}
+      - {symbol: O, position: 0.75}
+    pseudopotentials: {Ni1: Ni.pz-nd-rrkjus.UPF, Ni2: Ni.pz-nd-rrkjus.UPF, O: O.pz-rrkjus.UPF}
+    system:
+      {<<: *soft_metal, nspin: 2, starting_magnetization(1): 0.5, starting_magnetization(2): -0.5}
+    scf_mesh: 4
+    nbnd: 52
+    spin: up
+    refine: true
 
-  # Each insulator twice, from one run: with its conduction bands, and its valence bands alone.
+  # Insulators, with their conduction bands.
+  alp: &alp
+    <<: *run
+    cell: *fcc
+    scale: 5.463
+    atoms: [{symbol: Al, position: 0}, {symbol: P, position: 0.25}]
+    pseudopotentials: {Al: Al.pz-vbc.UPF, P: P.ld1}
+    system: {ecutwfc: 20}
+    scf_mesh: 6
+    nbnd: 20
+    refine: true
+  alas:
+    <<: *alp
+    scale: 5.66
+    atoms: [{symbol: Al, position: 0}, {symbol: As, position: 0.25}]
+    pseudopotentials: {Al: Al.pz-vbc.UPF, As: As.pz-bhs.UPF}
+  ar: # a noble gas
+    <<: *alp
+    scale: 5.26
+    atoms: [{symbol: Ar, position: 0}]
+    pseudopotentials: {Ar: Ar.ld1}
+    system: {ecutwfc: 30}
+    nbnd: 16
+  bi_bilayer: # a topological insulator
+    <<: *alp
+    scale: 1
+    cell: [[4.33, 0, 0], [-4.33/2, 4.33*sqrt(3)/2, 0], [0, 0, 11]]
+    atoms:
+      - {symbol: Bi, position: [1/3, 2/3, 0.87/11]}
+      - {symbol: Bi, position: [2/3, 1/3, -0.87/11]}
+    pseudopotentials: {Bi: Bi.ld1}
+    system: {ecutwfc: 16, noncolin: true, lspinorb: true}
+    scf_mesh: [6, 6, 1]
+    nbnd: 48
+  phosphorus: # black, and so of low symmetry
+    <<: *alp
+    cell: [[1.657, -5.239, 0], [1.657, 5.239, 0], [0, 0, 4.376]]
+    scale: 1
+    atoms:
+      - {symbol: P, position: [-0.1017, 0.1017, 0.0806]}
+      - {symbol: P, position: [0.1017, -0.1017, -0.0806]}
+      - {symbol: P, position: [0.6017, 0.3983, 0.5806]}
+      - {symbol: P, position: [0.3983, 0.6017, 0.4194]}
+    pseudopotentials: {P: P.ld1}
+    system: {<<: *metal, ecutwfc: 16}
+    scf_mesh: [6, 6, 4]
+    nbnd: 36
+
+  # Each of these twice, from one run: with its conduction bands, and its valence bands alone.
   diamond: &diamond
     <<: *run
     cell: *fcc
@@ -227,7 +340,8 @@ figures:
         mgb2: MgB₂, graphene: graphene, srvo3: SrVO₃, diamond: diamond, si: Si, sic: SiC,
         gaas: GaAs, mgo: MgO, bn: h-BN, batio3: BaTiO₃, diamond_valence: diamond, si_valence: Si,
         sic_valence: SiC, gaas_valence: GaAs, mgo_valence: MgO, bn_valence: h-BN,
-        batio3_valence: BaTiO₃,
+        batio3_valence: BaTiO₃, ca: Ca, la: La, arsenic: As, tis2: TiS₂, al_slab: Al slab,
+        nio: NiO, alp: AlP, alas: AlAs, ar: Ar, bi_bilayer: Bi bilayer, phosphorus: black P,
       }
     levels:
       "Jiang et al. 2025: bound on 240 other crystals": 15

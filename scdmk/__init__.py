@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         plot_hoppings,
     )
     from scdmk.api.localization import localize, select_columns
+    from scdmk.api.models import to_pythtb, to_tbmodels
     from scdmk.api.real_space import locality, orbitals, plot_orbitals
     from scdmk.api.states import read_states, solve, states_from_arrays
     from scdmk.model.potential import Model, Well
@@ -57,6 +58,8 @@ __all__ = [
     "select_columns",
     "solve",
     "states_from_arrays",
+    "to_pythtb",
+    "to_tbmodels",
     "write_files",
 ]
 _HOMES = {
@@ -75,6 +78,7 @@ _HOMES = {
         "plot_hoppings",
     ),
     "api.localization": ("localize", "select_columns"),
+    "api.models": ("to_pythtb", "to_tbmodels"),
     "api.real_space": ("locality", "orbitals", "plot_orbitals"),
     "api.states": ("read_states", "solve", "states_from_arrays"),
     "model.potential": ("Model", "Well"),

@@ -168,6 +168,12 @@ def pw(folder, name, scf_card=None, nscf=True, reduced=False, edit=str, **change
     return folder / "pw.save"
 
 
+def whole_mesh(shape, **system):
+    """A second step for `pw`, as EPW and kcw.x need it."""
+    points = np.indices(shape).reshape(3, -1).T / shape
+    return "bands", listed_kpoints(points).replace(" 1\n", f" {1 / len(points)}\n"), system
+
+
 def with_band_run(folder, name, **changes):
     material = MATERIALS[name] | changes
     points = np.random.default_rng(0).random((30, 3)) * (np.array(material["kmesh"]) > 1)

@@ -206,3 +206,20 @@ def tight_binding(cell, hamiltonian, kmesh, sites=None, **more):
     return scdmk.localize(
         scdmk.states_from_arrays(cell, ks, psi, energies=energies, **more), "gamma"
     )
+
+
+def read_spn(path):
+    """(k, 3, m, n), by the loops of postw90."""
+    from scipy.io import FortranFile
+
+    with FortranFile(path) as file:
+        file.read_record("S60")
+        bands, count = file.read_ints()
+        spins = np.zeros((count, 3, bands, bands), complex)
+        for matrices in spins:
+            values = iter(file.read_record(complex).reshape(-1, 3))
+            for m in range(bands):
+                for n in range(m + 1):
+                    matrices[:, n, m] = next(values)
+                    matrices[:, m, n] = matrices[:, n, m].conj()
+    return spins

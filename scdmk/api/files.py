@@ -13,7 +13,9 @@ from scdmk.datasets import model_states
 from scdmk.datasets.records import localization_record
 from scdmk.datasets.restoring import read_localization
 from scdmk.errors import InputError
+from scdmk.export.content import Content
 from scdmk.export.kinds import FileRequest, FileSet
+from scdmk.export.manifest import Identity
 from scdmk.export.seed import Seed
 from scdmk.export.writing import Export
 from scdmk.io.files import FileError, move_aside, replacing
@@ -35,27 +37,31 @@ def write_files(
     fold_replicas: bool = False,
     overlaps: str | os.PathLike[str] | None = None,
     wannier90_version: int | None = None,
+    program: str | None = None,
 ) -> list[Path]:
     """The files of `scdmk localize`, for the result of `localize` on these states; and their paths.
 
     A 1D or 2D crystal is put in a 3D cell. `overlaps` is the .mmn file, if `localize` had one.
     `wannier90_version`, 3 by default or 4, matters only for a mesh that needs SEED.kshell.
+    `program` is that of `--for`.
     """
     require_states(states)
     record = as_columns("localized", localized)
     mmn = None if overlaps is None else as_path("overlaps", overlaps)
-    request = FileRequest.from_options(files, fold_replicas, wannier90_version=wannier90_version)
+    request = FileRequest.from_options(
+        files, fold_replicas, wannier90_version=wannier90_version, program=program
+    )
     target = Seed(str(as_path("seed", seed)), [states.origin.path], mmn)
 
     result = read_localization(states, record, mmn)
-    content = localization_record(result, LABORATORY)
-    content.attrs["parameters"] = json.dumps({"selection": result.selection})
+    content = Content.of(result, localization_record(result, LABORATORY))
+    content.record.attrs["parameters"] = json.dumps({"selection": result.selection})
     has_overlaps = result.overlaps is not None
     file_set = FileSet(
         request, target, result.states, len(result.centres), result.neighbours, has_overlaps
     )
     warn_of([*target.notes, *file_set.notes()])
-    warn_of(Export(result, content, file_set).write(states))
+    warn_of(Export(content, file_set).write(Identity.of(states, content)))
     return file_set.paths
 
 

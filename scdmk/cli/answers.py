@@ -48,3 +48,9 @@ def answer(numbers: dict[str, Any], lines: Iterable[str], notes: list[str], as_j
 
 def columns(values: Array, width: int = 10, decimals: int = 4) -> str:
     return "".join(f"{value:{width}.{decimals}f}" for value in np.round(values, decimals) + 0)
+
+
+def print_next_steps(steps: str | None) -> None:
+    if steps is not None:
+        print("\nNext, in Python:" if steps.startswith(("import ", "from ")) else "\nNext:")
+        print(steps)

@@ -4,7 +4,7 @@ import gc
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -15,6 +15,9 @@ from scdmk.core.units import LABORATORY
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
 from scdmk.wannierize.request import Offered, Request, Topic, default_of, flag_of, options_offered
+
+if TYPE_CHECKING:
+    from scdmk.export.kinds import FileRequest
 
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # by default, a tenth of a short run goes to collecting
@@ -77,8 +80,9 @@ class _Sectioned(click.Command):
             if isinstance(parameter, click.Option) and (line := parameter.get_help_record(ctx)):
                 sections[getattr(parameter, "section", Topic.MAIN)].append(line)
         for topic, lines in sections.items():
-            with formatter.section(topic.value):
-                formatter.write_dl(lines)
+            if lines:
+                with formatter.section(topic.value):
+                    formatter.write_dl(lines)
 
 
 def _option(
@@ -89,7 +93,8 @@ def _option(
     if not settings.get("required"):
         settings.setdefault("default", None if value else False)
     settings |= {"metavar": value} if value else {"is_flag": True}
-    return click.option(flag, *name, cls=_Option, section=section, help=text, **settings)
+    settings.setdefault("cls", _Option)
+    return click.option(flag, *name, section=section, help=text, **settings)
 
 
 def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,6 +112,44 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+class _ProgramOption(_Option):
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        from scdmk.export.programs import PROGRAMS
+
+        self.help = (
+            f"Write what this program needs, and say what to run next: {', '.join(PROGRAMS)}."
+        )
+        return super().get_help_record(ctx)
+
+
+def _file_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    kinds = "win, amn, mmn, eig, u, hr, wsvec, tb, chk, spn, nc, cube and xsf"
+    options = (
+        _option(Topic.FILES, "--for PROGRAM", "", "program", cls=_ProgramOption),
+        _option(
+            Topic.FILES, "--files LIST", f"Write only these, of {kinds}. With --for, these too."
+        ),
+        _option(Topic.FILES, "--fold-replicas", "Write H(R) for readers that ignore _wsvec.dat."),
+        _option(
+            Topic.FILES,
+            "--wannier90-version 3|4",
+            "For the few meshes on which they need different .win files. By default 3.",
+        ),
+        _option(Topic.FILES, "--json", "Print only a JSON object.", "as_json"),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _file_request(options: dict[str, Any]) -> "FileRequest":
+    """Takes its options out of the others."""
+    from scdmk.export.kinds import FileRequest
+
+    names = options.keys() & {"files", "fold_replicas", "plot", "wannier90_version", "program"}
+    return FileRequest.from_options(**{name: options.pop(name) for name in names})
+
+
 @app.command(cls=_Sectioned)
 @click.argument("source", type=PATH, metavar="INPUT")
 @_option(Topic.MAIN, "--out SEED", "The seed name of the files written.", required=True)
@@ -117,25 +160,13 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
 @_option(Topic.MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
 @_option(Topic.MAIN, "--dry-run", "Print the plan, and compute and write nothing.")
 @_option(Topic.FILES, "--check BANDS.save", "Measure the error against a band run.", type=PATH)
-@_option(
-    Topic.FILES,
-    "--files LIST",
-    "Write only these, of win, amn, mmn, eig, u, hr, wsvec, tb, chk, nc, cube and xsf.",
-)
-@_option(Topic.FILES, "--fold-replicas", "Write H(R) for readers that ignore _wsvec.dat.")
-@_option(
-    Topic.FILES,
-    "--wannier90-version 3|4",
-    "For the few meshes on which they need different .win files. By default 3.",
-)
-@_option(Topic.FILES, "--json", "Print only a JSON object.", "as_json")
+@_file_options
 def localize(source: Path, out: str, **options: Any) -> None:
     """Make Wannier functions from a DFT run, and write Wannier90's files.
 
     INPUT is a .save folder, a WFK.nc file, a WAVECAR, or a .win file with UNK files.
     """
     from scdmk.cli.localize import localize_files
-    from scdmk.export.kinds import FileRequest
 
     context = click.get_current_context()
     of_request = {name: options.pop(name) for name in options_offered(Offered.COMMAND)}
@@ -145,9 +176,27 @@ def localize(source: Path, out: str, **options: Any) -> None:
         if context.get_parameter_source(name) is not click.core.ParameterSource.DEFAULT
     }
     request = Request.from_options(typed, LABORATORY)
-    of_files = ("files", "fold_replicas", "plot", "wannier90_version")
-    files = FileRequest.from_options(**{name: options.pop(name) for name in of_files})
+    files = _file_request(options)
     localize_files(source, out, request, files, **options)
+
+
+@app.command(cls=_Sectioned)
+@click.argument("results", type=PATH, nargs=-1, required=True, metavar="RESULT...")
+@_option(Topic.MAIN, "--out SEED", "The seed name of the files. By default that of the result.")
+@_option(
+    Topic.MAIN, "--run INPUT", "The DFT run, if the files need it and it has moved.", type=PATH
+)
+@_option(Topic.MAIN, "--overlaps FILE.mmn", "The DFT program's own, as for localize.", type=PATH)
+@_file_options
+def export(results: tuple[Path, ...], out: str | None, **options: Any) -> None:
+    """Write the files of another program, without localizing again.
+
+    RESULT is a SEED.nc, or the pair SEED_up.nc SEED_down.nc.
+    """
+    from scdmk.cli.export import export_files
+
+    files = _file_request(options)
+    export_files(results, out, files, **options)
 
 
 for added in (

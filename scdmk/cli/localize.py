@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from scdmk.cli.answers import print_notes
+from scdmk.cli.answers import print_next_steps, print_notes
 from scdmk.cli.dry_run import plan_in_words, plan_summary
 from scdmk.cli.progress import showing_progress
 from scdmk.core.arrays import Array
@@ -17,9 +17,12 @@ from scdmk.core.units import LABORATORY
 from scdmk.datasets.records import localization_record
 from scdmk.datasets.report import printable, report, summary
 from scdmk.errors import collected_notes
+from scdmk.export.content import Content
 from scdmk.export.kinds import FileRequest, FileSet, suits_pw2wannier90
+from scdmk.export.manifest import Identity
+from scdmk.export.programs.kcw import EMPTY, Kcw
 from scdmk.export.seed import Seed
-from scdmk.export.writing import Export
+from scdmk.export.writing import Export, next_steps
 from scdmk.io.dft.sources import read_band_run, read_channels
 from scdmk.io.files import FileError, blaming
 from scdmk.io.wannier90.mmn import given_overlaps, read_mmn
@@ -30,6 +33,7 @@ from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.notes import notes_on
 from scdmk.wannierize.pipeline import run_plan
 from scdmk.wannierize.plan import OverlapKind, Plan
+from scdmk.wannierize.planning import plan_for_empty_bands
 from scdmk.wannierize.request import OPTIONS, Request, flag_of
 from scdmk.wannierize.result import Localization
 from scdmk.wannierize.spins import atomic_moments, make_plans
@@ -56,29 +60,35 @@ def localize_files(
         band_runs = [None if check is None else read_band_run(check, one) for one in channels]
         request = with_projections_block(request)
         with blaming(source):
+            file_request.require_spins(len(channels))
             plans = make_plans(channels, request)
-        jobs = [
-            _Job(source, *parts, file_request, notes)
-            for parts in zip(channels, plans, seeds, band_runs, strict=True)
-        ]
-        # Nothing is written until both spins have succeeded.
-        results = [] if dry_run else [job.result for job in jobs]
+            jobs = [
+                _Job(source, *parts, file_request, notes)
+                for parts in zip(channels, plans, seeds, band_runs, strict=True)
+            ]
+            for job in jobs:
+                job.add_empty_set(inputs)
+        # Nothing is written until every part has succeeded.
+        if not dry_run:
+            for job in [*jobs, *(job.empty_set for job in jobs if job.empty_set)]:
+                _ = job.content
         outcomes = [job.foretell() if dry_run else job.finish() for job in jobs]
 
-    moments = atomic_moments(*results) if len(results) == 2 else None
+    has_moments = len(jobs) == 2 and not dry_run
+    moments = atomic_moments(*(job.result for job in jobs)) if has_moments else None
+    steps = None if dry_run else next_steps([(job.content, job.files) for job in jobs])
     if as_json:
-        print(json.dumps(_json_object(outcomes, moments)))
+        print(json.dumps(_json_object(outcomes, moments) | {"next": steps}))
         return
     for states, outcome in zip(channels, outcomes, strict=True):
         if len(channels) == 2:
             print(f"Spin {states.origin.spin}")
-        print(outcome.text)
-        print("Would write" if dry_run else "Wrote", *map(shlex.quote, outcome.files), flush=True)
-        print_notes(outcome.notes)
+        _print(outcome, dry_run)
         if len(channels) == 2:
             print()
     if moments is not None:
         print(_moments_table(channels[0], moments))
+    print_next_steps(steps)
 
 
 @dataclass(frozen=True)
@@ -87,10 +97,24 @@ class _Outcome:
     text: str
     files: list[str]
     notes: list[str]
+    empty_set: "_Outcome | None" = None
+
+    def as_object(self) -> dict[str, Any]:
+        own = self.numbers | {"files": self.files, "notes": self.notes}
+        return own if self.empty_set is None else own | {"empty": self.empty_set.as_object()}
+
+
+def _print(outcome: _Outcome, dry_run: bool) -> None:
+    print(outcome.text)
+    print("Would write" if dry_run else "Wrote", *map(shlex.quote, outcome.files), flush=True)
+    print_notes(outcome.notes)
+    if outcome.empty_set is not None:
+        print("\nThe empty bands")
+        _print(outcome.empty_set, dry_run)
 
 
 def _json_object(outcomes: list[_Outcome], moments: Array | None) -> dict[str, Any]:
-    objects = [one.numbers | {"files": one.files, "notes": one.notes} for one in outcomes]
+    objects = [outcome.as_object() for outcome in outcomes]
     if len(objects) == 1:
         return objects[0]
     up, down = objects
@@ -117,6 +141,17 @@ class _Job:
         self.overlaps = _overlaps_from_file(plan, seed)
         self.files = _file_set(plan, self.overlaps, file_request, seed)
         self.notes = [*notes, *seed.notes, *self.files.notes(flag_of)]
+        self.empty_set: _Job | None = None
+
+    def add_empty_set(self, inputs: list[Path | None]) -> None:
+        """For kcw.x, if the bands were left to us."""
+        states, request = self.states, self.plan.request
+        if self.files.request.program is not Kcw or request.given - {"minimize", "selection"}:
+            return
+        if self.plan.states.n_bands == states.occupied != len(states.available_bands):
+            plan = plan_for_empty_bands(states, request.minimize)
+            seed = Seed(self.files.seed.name + EMPTY, inputs, None)
+            self.empty_set = _Job(self.source, states, plan, seed, None, self.files.request, [])
 
     @cached_property
     def result(self) -> Localization:
@@ -125,17 +160,26 @@ class _Job:
     def foretell(self) -> _Outcome:
         plan = self.plan
         notes = [*unused_options(plan, flag_of), *plan.notes]
-        return self._outcome(plan_summary(plan), plan_in_words(plan), notes)
+        outcome = self._outcome(plan_summary(plan), plan_in_words(plan), notes)
+        return replace(outcome, empty_set=self.empty_set.foretell() if self.empty_set else None)
 
-    def finish(self) -> _Outcome:
+    @cached_property
+    def content(self) -> Content:
         notes = notes_on(self.plan, self.result, flag_of)
         record = localization_record(self.result, LABORATORY)
         spin = self.states.origin.spin
         record.attrs["parameters"] = _parameters(self.source, spin, self.plan.request)
         record.attrs["notes"] = json.dumps(notes)
         record.attrs["source_path"] = os.fsencode(self.source.absolute()).decode(errors="replace")
-        notes += Export(self.result, record, self.files).write(self.states)
-        return self._outcome(summary(record), report(record), notes)
+        return Content.of(self.result, record)
+
+    def finish(self) -> _Outcome:
+        # It comes first, since the inputs of kcw.x count its orbitals.
+        empty_set = self.empty_set.finish() if self.empty_set else None
+        record = self.content.record
+        notes = json.loads(record.attrs["notes"])
+        notes += Export(self.content, self.files).write(Identity.of(self.states, self.content))
+        return replace(self._outcome(summary(record), report(record), notes), empty_set=empty_set)
 
     def _outcome(self, numbers: dict[str, Any], text: str, notes: list[str]) -> _Outcome:
         missing = _what_is_missing(self.plan, self.source, self.files.seed)

@@ -15,11 +15,12 @@ from scdmk.core.kmesh import describe_k
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, LABORATORY
 from scdmk.core.window import Window
+from scdmk.datasets.absent_states import spin_of
 from scdmk.datasets.interpolated.bands import bands_record
 from scdmk.datasets.interpolated.dos import dos_record
 from scdmk.datasets.interpolated.fermi_surface import fermi_surface_record
 from scdmk.datasets.interpolated.hoppings import hoppings_record
-from scdmk.datasets.interpolated.stored import open_results, spin_of
+from scdmk.datasets.interpolated.stored import open_results
 from scdmk.datasets.report import (
     description,
     in_laboratory_units,

@@ -2,7 +2,9 @@
 
 from scdmk.core.labelled import Record
 from scdmk.core.units import EV_PER_HARTREE, Units
+from scdmk.datasets.absent_states import origin_text
 from scdmk.datasets.crystal import crystal_record
+from scdmk.overlaps.matrices import Overlaps
 from scdmk.scdm.atomic.names import axes_of, labels_of
 from scdmk.scdm.selection import Columns
 from scdmk.states.bloch import BlochStates
@@ -45,6 +47,11 @@ def localization_record(result: Localization, units: Units) -> Record:
     record.add("amplitude", "k band orbital", result.scdm.amplitudes, "1", "A(k)")
     record.add("block_condition", "k", result.scdm.conditions, "1", "condition number of A* A")
     record.add("condition", "", result.scdm.condition, "1", "its largest value")
+    if result.states.components == 2:
+        exactness = "" if result.states.orthonormal else ", without the augmentation"
+        dims = "k spin_xyz orbital orbital_2"
+        record.add("spin_operator", dims, result.spin_operator, "1", f"Pauli matrices{exactness}")
+    record.attrs["origin"] = origin_text(result.states)
     if result.iterations is not None:
         record.add("iterations", "", result.iterations, "1", "steps of all optimisations")
     if result.converged is not None:
@@ -125,14 +132,12 @@ def _errors_record(result: Localization, units: Units) -> Record:
     return record
 
 
-def overlaps_record(result: Localization, units: Units) -> Record:
-    if result.overlaps is None:
-        return Record()
-    steps, weights = result.overlaps.neighbours.steps, result.overlaps.neighbours.weights
+def overlaps_record(overlaps: Overlaps, units: Units) -> Record:
+    steps, weights = overlaps.neighbours.steps, overlaps.neighbours.weights
     area, scale = f"{units.length}^2", units.per_bohr**2
     return (
         Record()
         .add("neighbour_step", "neighbour axis", steps, "1", "b in mesh steps, one of each pair")
         .add("neighbour_weight", "neighbour", weights * scale, area, "weight of b, and of -b")
-        .add("overlap", "k neighbour band band_2", result.overlaps.matrices, "1", "M(k, b)")
+        .add("overlap", "k neighbour band band_2", overlaps.matrices, "1", "M(k, b)")
     )

@@ -13,7 +13,8 @@ from scdmk.errors import InputError
 from scdmk.io.files import FileError
 from scdmk.io.netcdf import read_record
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.overlaps.matrices import best_overlaps, compute_overlaps
+from scdmk.overlaps.matrices import Overlaps, assemble, best_overlaps, compute_overlaps
+from scdmk.overlaps.neighbours import neighbours_from_steps
 from scdmk.overlaps.spread import spread
 from scdmk.properties.interpolation import TightBinding, subspace_hamiltonian
 from scdmk.scdm.atomic.names import labelled_shells
@@ -46,9 +47,9 @@ def read_columns(states: BlochStates, record: Record) -> Columns:
     )
 
 
-def read_result(path: Path) -> Record:
-    """A stored localization, without its overlaps, which are large."""
-    record = read_record(path, without=("overlap",))
+def read_result(path: Path, with_overlaps: bool = False) -> Record:
+    """A stored localization. Its overlaps are large."""
+    record = read_record(path, without=() if with_overlaps else ("overlap",))
     if "gauge" not in record or "cell" not in record:
         raise FileError(path, "it holds no localization; give the SEED.nc of scdmk localize")
     return record
@@ -66,7 +67,7 @@ def read_tight_binding(record: Record) -> TightBinding:
 
 def stored_sites(record: Record) -> Array:
     """(n, d) between which hoppings are measured, in the record's unit of length."""
-    centres = _stored_centres(record)
+    centres = stored_centres(record)
     return record["point"] @ record["cell"] if centres is None or "labels" in record else centres
 
 
@@ -117,7 +118,7 @@ def read_localization(states: BlochStates, record: Record, mmn: Path | None) -> 
         keep_below=None if kept is None else float(kept) / units.per_hartree,
     )
     points = result.centres
-    centres = _stored_centres(record)
+    centres = stored_centres(record)
     guides = points if centres is None else padded(centres) / units.per_bohr
     if mmn is None and not states.orthonormal:
         if centres is None:
@@ -133,8 +134,18 @@ def read_localization(states: BlochStates, record: Record, mmn: Path | None) -> 
     )
 
 
-def _stored_centres(record: Record) -> Array | None:
+def stored_centres(record: Record) -> Array | None:
     return record["centres"] if "centres" in record else record.get("approximate_centres")
+
+
+def stored_overlaps(record: Record) -> Overlaps | None:
+    if "overlap" not in record:
+        return None
+    lattice, kmesh = read_crystal(record)
+    steps = record["neighbour_step"]
+    neighbours = neighbours_from_steps(lattice, kmesh, steps)
+    order = [steps.tolist().index(step) for step in neighbours.steps.tolist()]
+    return assemble(kmesh, neighbours, record["overlap"][:, order])
 
 
 def read_route(record: Record) -> Route:

@@ -8,19 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from scdmk.errors import InputError
+from scdmk.export.programs import PROGRAMS
+from scdmk.export.programs.base import Program, Writer
 from scdmk.export.seed import Seed
 from scdmk.io.dft.espresso.description import NAME
+from scdmk.io.wannier90.gauge_files import gauge_endings
 from scdmk.overlaps.neighbours import Neighbours
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.unused import Spelling
 
 KINDS = (
     *("win", "amn", "mmn", "eig", "u", "hr", "wsvec", "tb", "chk", "nc", "centres"),
-    *("cube", "xsf"),
+    *("spn", "cube", "xsf"),
 )
 VOLUMES = "cube", "xsf"
 _NEED_ENERGIES = "eig", "hr", "wsvec", "tb"
-_NEED_OVERLAPS = "mmn", "tb", "chk"
+NEED_OVERLAPS = "mmn", "tb", "chk"
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class FileRequest:
     plot: bool = False
     wannier90_version: int | None = None
     """For which SEED.win is written, if the user said."""
+    program: type[Program] | None = None
 
     @classmethod
     def from_options(
@@ -39,12 +43,14 @@ class FileRequest:
         fold_replicas: bool,
         plot: bool = False,
         wannier90_version: Any = None,
+        program: Any = None,
     ) -> "FileRequest":
         if wannier90_version not in (None, 3, 4, "3", "4"):
             raise InputError(f"the version of Wannier90 is {wannier90_version!r:.40}; give 3 or 4")
         version = None if wannier90_version is None else int(wannier90_version)
+        reader = None if program is None else _program_named(program)
         if files is None:
-            return cls(None, fold_replicas, plot, version)
+            return cls(None, fold_replicas, plot, version, reader)
         if isinstance(files, str) or not isinstance(files, Iterable):
             files = re.split(r"[\s,]+", str(files).strip())
         named = frozenset(str(word).lower().strip("._").removesuffix(".dat") for word in files)
@@ -52,14 +58,39 @@ class FileRequest:
             raise InputError(
                 f"there is no kind of file {min(unknown)!r:.40}; use {', '.join(KINDS)}"
             )
-        return cls(named, fold_replicas, plot, version)
+        return cls(named, fold_replicas, plot, version, reader)
+
+    @property
+    def is_default(self) -> bool:
+        return self.named is None and self.program is None
+
+    @property
+    def folds(self) -> bool:
+        return self.fold_replicas or (self.program is not None and self.program.folds)
+
+    def require_spins(self, count: int) -> None:
+        if count == 2 and self.program is not None and not self.program.takes_both_spins:
+            raise InputError(
+                f"{self.program.title} takes one spin at a time; choose one, with --spin or by "
+                "its .nc file"
+            )
 
     @property
     def kinds(self) -> set[str]:
-        """By default all, but the volumes only with a plot."""
-        if self.named is not None:
-            return set(self.named)
-        return set(KINDS) if self.plot else set(KINDS) - set(VOLUMES)
+        """By default all but `spn`, and the volumes only with a plot. With a program, what it
+        reads and the result itself, beside those named."""
+        volumes = set(VOLUMES) if self.plot and self.named is None else set()
+        if self.is_default:
+            return set(KINDS) - {"spn", *VOLUMES} | volumes
+        of_program = () if self.program is None else ("nc", *self.program.kinds)
+        return {*(self.named or ()), *of_program, *volumes}
+
+
+def _program_named(name: Any) -> type[Program]:
+    key = re.sub(r"\.x$|[\s_-]", "", str(name).lower())
+    if key not in PROGRAMS:
+        raise InputError(f"there is no program {name!r:.40}; name one of {', '.join(PROGRAMS)}")
+    return PROGRAMS[key]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +104,20 @@ class FileSet:
     neighbours: Neighbours
     has_overlaps: bool
     """Exact ones."""
+    has_result: bool = False
+    """Whether SEED.nc is the source of these files, and so none of them."""
+
+    def __post_init__(self) -> None:
+        self.seed.require_free(self.endings)  # and the program may refuse
+
+    @cached_property
+    def program(self) -> Program | None:
+        reader = self.request.program
+        return None if reader is None else reader(self.seed, self.states, self.num_wann)
+
+    @cached_property
+    def own_files(self) -> dict[str, Writer]:
+        return {} if self.program is None else self.program.own_files()
 
     @property
     def gamma_only(self) -> bool:
@@ -84,8 +129,12 @@ class FileSet:
     def _obstacle(self, kind: str) -> str | None:
         if kind in _NEED_ENERGIES and self.states.energies is None:
             return "the states have no energies"
-        if kind in _NEED_OVERLAPS and not self.has_overlaps:
+        if kind in NEED_OVERLAPS and not self.has_overlaps and self.request.is_default:
             return "the exact overlaps are not known"
+        if kind == "spn" and self.states.components == 1:
+            return "the states are no spinors"
+        if kind == "nc" and self.has_result:
+            return "the result is stored already"
         return None
 
     @cached_property
@@ -96,21 +145,21 @@ class FileSet:
     def endings(self) -> list[str]:
         """What follows the seed name, for each file."""
         kinds, states = self.kinds, self.states
-        is_entangled = self.num_wann < states.n_bands
         wanted = {
             "_centres.xyz": True,
             ".amn": "amn" in kinds,
-            "_u_dis.mat": "u" in kinds and is_entangled,
-            "_u.mat": "u" in kinds,
+            **dict.fromkeys(gauge_endings(states.n_bands, self.num_wann), "u" in kinds),
             ".eig": "eig" in kinds,
             "_hr.dat": "hr" in kinds,
             "_wsvec.dat": "wsvec" in kinds,
             ".mmn": "mmn" in kinds and not self.seed.keeps_mmn,
             "_tb.dat": "tb" in kinds,
             ".chk": "chk" in kinds,
+            ".spn": "spn" in kinds,
             ".kshell": "win" in kinds and not self.neighbours.by_shells,
-            ".pw2wan": "win" in kinds and states.origin.augmented and suits_pw2wannier90(states),
+            ".pw2wan": "win" in kinds and self._offers_pw2wannier90,
             ".win": "win" in kinds,
+            **dict.fromkeys(self.own_files, True),
             ".nc": "nc" in kinds,
         }
         endings = [ending for ending, is_wanted in wanted.items() if is_wanted]
@@ -122,6 +171,11 @@ class FileSet:
             if states.energies is not None and states.kmesh.periodic.any():
                 endings.append("_bands.png")
         return endings
+
+    @property
+    def _offers_pw2wannier90(self) -> bool:
+        is_welcome = self.program is None or not self.has_overlaps
+        return is_welcome and self.states.origin.augmented and suits_pw2wannier90(self.states)
 
     @property
     def paths(self) -> list[Path]:
@@ -142,6 +196,7 @@ class FileSet:
         for kind in KINDS:
             if kind in (request.named or ()) and (obstacle := self._obstacle(kind)):
                 yield f"{kind} in {spell('files')} has no effect: {obstacle}"
+        yield from self._notes_on_approximations()
         if request.plot and (left_out := [kind for kind in VOLUMES if kind not in request.kinds]):
             yield (
                 f"{spell('plot')} has no effect on the {' and '.join(left_out)} files: "
@@ -149,6 +204,16 @@ class FileSet:
             )
         if request.fold_replicas and not self.kinds & {"hr", "wsvec", "tb"}:
             yield f"{spell('fold_replicas')} has no effect: no _hr.dat or _tb.dat file is written"
+
+    def _notes_on_approximations(self) -> Iterator[str]:
+        inexact = [] if self.has_overlaps else [".mmn", ".chk", "_tb.dat"]
+        inexact += [] if self.states.orthonormal else [".spn"]
+        if names := [path.name for path in self.paths if path.name.endswith(tuple(inexact))]:
+            yield (
+                f"approximate, for lack of the augmentation: {', '.join(names)}. The bands are not "
+                "affected; Berry curvatures, optical matrix elements and spins are, by a few "
+                "percent"
+            )
 
 
 def suits_pw2wannier90(states: BlochStates) -> bool:

@@ -3,15 +3,16 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.datasets.absent_states import is_absent
+from scdmk.export.content import Content
 from scdmk.io.files import write_parts
 from scdmk.states.bloch import BlochStates
-from scdmk.wannierize.result import Localization
 
 _DECIMALS = 8  # results that differ only beyond these count as one
 
@@ -26,11 +27,15 @@ class Identity:
     result: str = ""
 
     @classmethod
-    def of(cls, source: BlochStates, result: Localization) -> "Identity":
+    def of(cls, source: BlochStates, result: Content) -> "Identity":
         """`source` are the states as they were read."""
         of_source = _digest(str(source.origin.spin), *_describing(source))
         of_bands = _digest(of_source, result.states.bands)
         return cls(of_source, of_bands, _digest(of_bands, result.unitary, result.centres))
+
+    def reordered(self, centres: Array) -> "Identity":
+        """For the same orbitals in another order."""
+        return replace(self, result=_digest(self.result, centres))
 
 
 def _describing(states: BlochStates) -> Iterator[Array]:
@@ -39,7 +44,7 @@ def _describing(states: BlochStates) -> Iterator[Array]:
         yield states.atoms.positions
     if states.spectrum is not None:
         yield states.spectrum
-    else:
+    elif not is_absent(states):
         yield states.with_bands(np.arange(1)).on_cell(np.arange(1))
 
 
@@ -63,9 +68,10 @@ class Manifest:
         """One that is missing or damaged vouches for nothing."""
         try:
             stored = json.loads(path.read_bytes())
-            return cls(
-                Identity(**stored["identity"]), stored["fold_replicas"], dict(stored["checksums"])
-            )
+            beside = {
+                key: value for key, value in dict(stored["checksums"]).items() if "/" not in key[1:]
+            }
+            return cls(Identity(**stored["identity"]), stored["fold_replicas"], beside)
         except (OSError, ValueError, TypeError, KeyError):
             return cls()
 

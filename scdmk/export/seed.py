@@ -45,9 +45,17 @@ Writer = Callable[[str, Path], None]
 
 class Seed:
     def __init__(
-        self, name: str, inputs: Iterable[Path | None], overlaps: Path | None, suffix: str = ""
+        self,
+        name: str,
+        inputs: Iterable[Path | None],
+        overlaps: Path | None,
+        suffix: str = "",
+        result: Path | None = None,
     ) -> None:
-        """Refuses at once a name whose files would replace an input, or are all of others."""
+        """Refuses at once a name whose files would replace an input, or are all of others.
+
+        `result` is the stored one from which the files are made. It may be SEED.nc itself.
+        """
         if not Path(name).name or name.endswith(("/", os.sep, "..")):
             raise InputError(f"--out is {name!r}, a folder; give a seed name, as in results/si")
         self.name = _without_ending(name) + suffix
@@ -58,7 +66,11 @@ class Seed:
         self._stem = Path(self.name).name
         self._manifest_path = self._folder / f".{self._stem}.scdmk.json"
         self.keeps_mmn = overlaps is not None and same_file(overlaps, self.path(".mmn"))
+        self.keeps_result = result is not None and same_file(result, self.path(".nc"))
+        self._kept = [".mmn"] * self.keeps_mmn + [".nc"] * self.keeps_result
         self._inputs = [path for path in inputs if path]
+        if result and not self.keeps_result:
+            self._inputs.append(result)
         self._inputs += [p.with_suffix(".eig") for p in self._inputs if p.suffix.lower() == ".win"]
         if overlaps and not self.keeps_mmn:
             self._inputs.append(overlaps)
@@ -69,30 +81,42 @@ class Seed:
         self._require_usable()
 
     def path(self, ending: str) -> Path:
-        return Path(self.name + ending)
+        """An ending that begins with a slash is the whole name of a file beside the others."""
+        return self._folder / ending[1:] if ending.startswith("/") else Path(self.name + ending)
 
-    def _present(self) -> list[str]:
-        """The endings of the kinds that we write, for which something is there; but no input."""
+    def identity_of_result(self) -> Identity | None:
+        """If SEED.nc is the source of the files, and is as we wrote it."""
+        manifest = Manifest.read(self._manifest_path)
+        is_known = self.keeps_result and self._is_unchanged(".nc", manifest)
+        return manifest.identity if is_known else None
+
+    def _present(self, further: Iterable[str] = ()) -> list[str]:
+        """The endings of the kinds that we write, for which something is there; but no input.
+
+        `further` are endings that other programs write as well.
+        """
         names = (
             sorted(path.name for path in self._folder.glob("*_*")) if self._folder.is_dir() else []
         )
         rests = (name.removeprefix(self._stem) for name in names if name.startswith(self._stem))
-        endings = [*_ENDINGS, *filter(_VOLUME.fullmatch, rests)]
-        if self.keeps_mmn:
-            endings.remove(".mmn")
-        return [ending for ending in endings if os.path.lexists(self.path(ending))]
+        endings = dict.fromkeys([*_ENDINGS, *filter(_VOLUME.fullmatch, rests), *further])
+        return [one for one in endings if one not in self._kept and os.path.lexists(self.path(one))]
+
+    def require_free(self, endings: Iterable[str]) -> None:
+        for path in map(self.path, endings):
+            if self._is_input(path) or path.is_dir():
+                raise FileError(path, "this is an input or a folder; choose another --out")
 
     def _is_input(self, path: Path) -> bool:
         return any(same_file(path, given) for given in self._inputs)
 
     def _require_usable(self) -> None:
         present = self._present()
-        for path in map(self.path, [*_ENDINGS, *present]):
-            if self._is_input(path) or path.is_dir():
-                raise FileError(path, "this is an input or a folder; choose another --out")
+        self.require_free([*_ENDINGS, *present])
         manifest = Manifest.read(self._manifest_path)
         if present and not (
-            any(_bears_our_mark(self.path(ending)) for ending in present)
+            self.keeps_result
+            or any(_bears_our_mark(self.path(ending)) for ending in present)
             or any(self._is_unchanged(ending, manifest) for ending in present)
             or was_interrupted(self._folder, self._stem)
         ):
@@ -114,7 +138,7 @@ class Seed:
         with transaction(self._folder, self._stem) as change:
             checksums = {}
             for ending in endings:
-                draft = change.draft(self._stem + ending)
+                draft = change.draft(self.path(ending).name)
                 with blaming(draft, "make room, or choose another --out"):
                     write(ending, draft)
                     checksums[ending] = file_checksum(draft)
@@ -126,9 +150,8 @@ class Seed:
         """Every old file leaves before a new one comes, so not even a kill can mix two results."""
         old = Manifest.read(self._manifest_path)
         staying, replaced, aside = self._fates(old, new)
-        if self.keeps_mmn and self._is_unchanged(".mmn", old):
-            staying.append(".mmn")
-        incoming = [self._stem + ending for ending in new.checksums]
+        staying += [ending for ending in self._kept if self._is_unchanged(ending, old)]
+        incoming = [self.path(ending).name for ending in new.checksums]
         if not _OF_HOPPINGS & new.checksums.keys():
             new = replace(new, fold_replicas=old.fold_replicas)
         kept = {ending: old.checksums[ending] for ending in staying}
@@ -151,7 +174,7 @@ class Seed:
         staying: list[str] = []
         replaced: list[str] = []
         aside: list[str] = []
-        for ending in self._present():
+        for ending in self._present([*old.checksums, *new.checksums]):
             is_ours = self._is_unchanged(ending, old)
             fits = same_result and not (refolds and ending in _OF_HOPPINGS)
             if ending in new.checksums:
@@ -167,6 +190,7 @@ class Seed:
             theirs += _THEIRS_FOR_BANDS
         if not same_result or aside:
             theirs += _THEIRS_FOR_RESULT
+        theirs = [ending for ending in theirs if ending not in (*staying, *replaced, *aside)]
         aside += [e for e in theirs if self.path(e).is_file() and not self._is_input(self.path(e))]
         return staying, replaced, aside
 

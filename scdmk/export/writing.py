@@ -2,72 +2,84 @@
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
+from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.progress import begin
 from scdmk.core.units import EV_PER_HARTREE, LABORATORY
 from scdmk.datasets.band_pictures import band_picture
 from scdmk.datasets.pictures import distinct_orbitals, material_picture, material_windows
 from scdmk.datasets.records import overlaps_record
+from scdmk.export.content import Content, write_centres
 from scdmk.export.kinds import FileSet
 from scdmk.export.manifest import Identity
 from scdmk.io.dft.espresso.pw_input import pw2wannier_input
 from scdmk.io.files import write_parts
 from scdmk.io.netcdf import write_record
+from scdmk.io.numbers import APPROXIMATE, HEADER
 from scdmk.io.volumes import Volume, write_cube, write_xsf
 from scdmk.io.wannier90.chk import write_chk
 from scdmk.io.wannier90.eig import write_eig
-from scdmk.io.wannier90.gauge_files import write_amn, write_u_matrices
+from scdmk.io.wannier90.gauge_files import write_amn, write_gauge
 from scdmk.io.wannier90.hr import write_hr, write_tb, write_wsvec
 from scdmk.io.wannier90.mmn import write_mmn
 from scdmk.io.wannier90.neighbour_order import half_order
+from scdmk.io.wannier90.spn import write_spn
 from scdmk.io.wannier90.win import win_text
-from scdmk.io.wannier90.win_content import centres_text, excluded_bands, win_content
-from scdmk.overlaps.matrices import Overlaps
-from scdmk.overlaps.spread import Spread
+from scdmk.io.wannier90.win_content import frozen_settings, path_block, win_content
+from scdmk.overlaps.matrices import band_spins
 from scdmk.properties.interpolation import TightBinding
 from scdmk.properties.position import position_matrices
-from scdmk.states.bloch import BlochStates
-from scdmk.wannierize.result import Localization
+from scdmk.states.bands import excluded_bands
 
+_NO_FROZEN_WINDOW = (
+    "These orbitals hold no range of states exactly, so there is no frozen window. Set one "
+    "before you raise dis_num_iter."
+)
 _USUAL_SPREAD = 9.0  # bohr², for the size of pictures when the spreads are unknown
 
 
 class Export:
-    def __init__(self, result: Localization, record: Record, files: FileSet) -> None:
-        """`record` is the content of SEED.nc."""
-        self.result = result
-        self.states = result.states
-        self.record = record
+    def __init__(self, content: Content, files: FileSet) -> None:
+        self.given = content
+        self.content = content if files.program is None else files.program.arranged(content)
+        self.states = content.states
         self.files = files
 
-    def write(self, source: BlochStates) -> list[str]:
-        """`source` are the states as they were read. Returns notes for the user."""
+    def write(self, identity: Identity) -> list[str]:
+        """Returns notes for the user."""
         files = self.files
-        identity = Identity.of(source, self.result)
-        return files.seed.store(files.endings, self._write, identity, files.request.fold_replicas)
+        if self.content is not self.given:
+            identity = identity.reordered(self.content.centres)
+        notes = files.seed.store(files.endings, self._write, identity, files.request.folds)
+        return notes if files.program is None else [*notes, *files.program.notes(self.content)]
 
     def _write(self, ending: str, path: Path) -> None:
         begin("drawing" if ending.endswith(".png") else "writing files")
+        content, states, folds = self.content, self.states, self.files.request.folds
+        if ending in self.files.own_files:
+            return self.files.own_files[ending](content, path)
         if volume := re.fullmatch(r"_(\d+)\.(cube|xsf)", ending):
             write_volume = write_cube if volume[2] == "cube" else write_xsf
             return write_volume(path, self._volume(int(volume[1]) - 1))
-        writers = {
-            "_centres.xyz": self._centres,
-            ".amn": self._amn,
-            "_u_dis.mat": self._u_dis,
-            "_u.mat": self._u,
+        if ending.endswith(".mat"):
+            return write_gauge(path, ending, states.kmesh.points, content.unitary)
+        writers: dict[str, Callable[[Path], None]] = {
+            "_centres.xyz": partial(write_centres, content),
+            ".amn": lambda path: write_amn(path, content.unitary),
             ".eig": self._eig,
-            "_hr.dat": self._hr,
-            "_wsvec.dat": self._wsvec,
+            "_hr.dat": lambda path: write_hr(path, self._model, folds),
+            "_wsvec.dat": lambda path: write_wsvec(path, self._model, folds),
             ".mmn": self._mmn,
             "_tb.dat": self._tb,
             ".chk": self._chk,
+            ".spn": self._spn,
             ".kshell": self._kshell,
             ".pw2wan": self._pw2wan,
             ".win": self._win,
@@ -79,80 +91,50 @@ class Export:
 
     @property
     def _model(self) -> TightBinding:
-        assert self.result.tight_binding is not None
-        return self.result.tight_binding
-
-    @cached_property
-    def _orbital_overlaps(self) -> tuple[Overlaps, Spread]:
-        assert self.result.overlaps is not None and self.result.spread is not None
-        return self.result.overlaps.rotated(self.result.unitary), self.result.spread
-
-    def _centres(self, path: Path) -> None:
-        kind = "Selected points"
-        if self.result.spread:
-            kind = "Wannier centres"
-        elif self.result.approximate:
-            kind = "Approximate centres"
-        write_parts(path, [centres_text(self.states, self.result.centres, kind)])
-
-    def _amn(self, path: Path) -> None:
-        write_amn(path, self.result.unitary)
-
-    def _u_dis(self, path: Path) -> None:
-        write_u_matrices(path, self.states.kmesh.points, self.result.unitary)
-
-    def _u(self, path: Path) -> None:
-        """For entangled bands the whole gauge is in _u_dis.mat."""
-        unitary = self.result.unitary
-        kpoints, bands, orbitals = unitary.shape
-        if orbitals < bands:
-            unitary = np.tile(np.eye(orbitals, dtype=complex), (kpoints, 1, 1))
-        write_u_matrices(path, self.states.kmesh.points, unitary)
+        assert self.content.model is not None
+        return self.content.model
 
     def _eig(self, path: Path) -> None:
         assert self.states.energies is not None
         write_eig(path, self.states.energies)
 
-    def _hr(self, path: Path) -> None:
-        write_hr(path, self._model, self.files.request.fold_replicas)
-
-    def _wsvec(self, path: Path) -> None:
-        write_wsvec(path, self._model, self.files.request.fold_replicas)
-
     def _mmn(self, path: Path) -> None:
-        overlaps = self.result.overlaps
-        assert overlaps is not None
+        overlaps = self.content.overlaps
+        chosen: Array | slice = slice(None)
         if self.files.gamma_only:
-            (half,) = half_order(self.states.lattice, overlaps.kmesh, overlaps.neighbours)
-            return write_mmn(path, overlaps, half)
-        write_mmn(path, overlaps)
+            (chosen,) = half_order(self.states.lattice, overlaps.kmesh, overlaps.neighbours)
+        write_mmn(path, overlaps, chosen, self.content.overlaps_header)
 
     def _tb(self, path: Path) -> None:
-        positions = position_matrices(*self._orbital_overlaps)
-        write_tb(path, self._model, positions, self.files.request.fold_replicas)
+        content = self.content
+        positions = position_matrices(content.orbital_overlaps, content.spread)
+        write_tb(path, self._model, positions, self.files.request.folds, content.overlaps_header)
 
     def _chk(self, path: Path) -> None:
-        overlaps, measured = self._orbital_overlaps
+        content = self.content
         # Its readers choose the periodic images by its centres.
-        on_sites = replace(measured, centres=self.result.sites)
-        excluded = excluded_bands(self.states)
+        on_sites = replace(content.spread, centres=content.sites)
         write_chk(
             path,
             self.states.lattice,
-            excluded,
-            self.result.unitary,
-            overlaps,
+            excluded_bands(self.states),
+            content.unitary,
+            content.orbital_overlaps,
             on_sites,
             self.files.gamma_only,
+            content.overlaps_header,
         )
+
+    def _spn(self, path: Path) -> None:
+        write_spn(path, band_spins(self.states), HEADER if self.states.orthonormal else APPROXIMATE)
 
     @cached_property
     def _wannier90_input(self) -> tuple[dict[str, object], dict[str, list[str]], str]:
+        content, files = self.content, self.files
         # Wannier90 takes the principal branch of the logarithm, unless it is told the centres.
-        measured = self.result.spread
-        needs_guides = measured is not None and abs(measured.angles).max() > np.pi - 1e-3
-        guides = self.result.centres if needs_guides else None
-        files = self.files
+        has_overlaps = content.exact_overlaps is not None or "mmn" in files.kinds
+        needs_guides = has_overlaps and abs(content.spread.angles).max() > np.pi - 1e-3
+        guides = content.centres if needs_guides else None
         version = files.request.wannier90_version or 3
         return win_content(
             self.states, files.num_wann, files.neighbours, guides, files.gamma_only, version
@@ -160,7 +142,20 @@ class Export:
 
     def _win(self, path: Path) -> None:
         settings, blocks, _ = self._wannier90_input
-        write_parts(path, [win_text(settings, blocks)])
+        states, comments = self.states, []
+        if states.fermi_energy is not None:
+            settings = settings | {"fermi_energy": f"{states.fermi_energy * EV_PER_HARTREE:.8f}"}
+        if states.kmesh.periodic.any():
+            blocks = {"kpoint_path": path_block(states.lattice, states.kmesh.periodic)} | blocks
+        if self.files.num_wann < states.n_bands and states.energies is not None:
+            frozen = (
+                frozen_settings(states.energies, self.content.unitary)
+                if self.content.is_refined
+                else {}
+            )
+            settings = settings | frozen
+            comments = [] if frozen else [_NO_FROZEN_WINDOW]
+        write_parts(path, [win_text(settings, blocks, comments)])
 
     def _kshell(self, path: Path) -> None:
         _, _, shells = self._wannier90_input
@@ -173,18 +168,18 @@ class Export:
         write_parts(path, [os.fsencode(text)])  # it holds paths
 
     def _netcdf(self, path: Path) -> None:
-        record = self.record
-        if "mmn" in self.files.kinds:
-            record = record | overlaps_record(self.result, LABORATORY)
+        record, overlaps = self.content.record, self.content.exact_overlaps
+        if "mmn" in self.files.kinds and overlaps is not None:
+            record = record | overlaps_record(overlaps, LABORATORY)
         write_record(path, record)
 
     @cached_property
     def _boxes(self) -> Record:
         begin("orbitals in real space")
-        result = self.result
-        known = result.spread or result.approximate
+        content = self.given
+        known = content.known_spread
         widest = _USUAL_SPREAD if known is None else known.spreads.max()
-        return material_windows(self.states, result.unitary, result.centres, widest)
+        return material_windows(self.states, content.unitary, content.centres, widest)
 
     def _volume(self, orbital: int) -> Volume:
         boxes = self._boxes
@@ -202,7 +197,8 @@ class Export:
         from scdmk.plots.material_orbitals import plot_material_orbitals
         from scdmk.plots.output import save_figure
 
-        picture = material_picture(self._boxes, self.record) | distinct_orbitals(self.record)
+        record = self.content.record
+        picture = material_picture(self._boxes, record) | distinct_orbitals(record)
         save_figure(plot_material_orbitals(picture), [path])
 
     def _bands_picture(self, path: Path) -> None:
@@ -210,6 +206,15 @@ class Export:
         from scdmk.plots.output import save_figure
 
         kpoints = exact = None
-        if (true_bands := self.result.true_bands) is not None:
+        if (true_bands := self.content.true_bands) is not None:
             kpoints, exact = true_bands[0], true_bands[1] * EV_PER_HARTREE
-        save_figure(plot_band_structure(band_picture(self.record, kpoints, exact)), [path])
+        save_figure(plot_band_structure(band_picture(self.content.record, kpoints, exact)), [path])
+
+
+def next_steps(written: Sequence[tuple[Content, FileSet]]) -> str | None:
+    """What to run on the files of one result, or of its two spins."""
+    contents = [content for content, _ in written]
+    steps = [files.program.next_steps(contents) for _, files in written if files.program]
+    first, *others = dict.fromkeys(steps or [""])
+    shared = first.partition("\n")[0] + "\n"  # an import, or a change of folder
+    return "\n".join([first, *(other.removeprefix(shared) for other in others)]) or None

@@ -10,6 +10,8 @@ from scdmk.version import __version__
 
 MARK = "written by scdmk"
 HEADER = f"{MARK} {__version__}"
+APPROXIMATE = f"{MARK}, APPROXIMATE: without the augmentation"
+"""The header of files from inexact overlaps. A checkpoint has room for all but the cause."""
 _FORTRAN_EXPONENTS = str.maketrans("dD,", "ee ")
 _NEWLINE = np.array(ord("\n"), np.uint8)
 
@@ -89,6 +91,20 @@ def _joined(pieces: list[Array]) -> Array:
 def blocks(heads: Array, bodies: Array) -> bytes:
     """Text in which each line of `heads` (P, width) is followed by the lines bodies[p]."""
     return np.concatenate([heads, bodies.reshape(len(heads), -1)], 1).tobytes()
+
+
+def fixed_rows(*columns: Array) -> Array:
+    """As `rows`, for reals below 10 in magnitude, in Fortran's fields f15.10.
+
+    An eleventh decimal does no harm to such a reader, and leaves a blank for every other.
+    """
+    parts = [
+        part
+        for one in columns
+        for part in ((one.real, one.imag) if one.dtype.kind == "c" else (one,))
+    ]
+    fields = [rows(part.round(11))[..., -17:-2] for part in parts]
+    return np.concatenate([*fields, np.broadcast_to(_NEWLINE, (*parts[0].shape, 1))], -1)
 
 
 def parse_fraction(word: str) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scdmk.core.arrays import Array, adjoint
+from scdmk.core.harmonics import PAULI
 from scdmk.core.kmesh import KMesh, describe_k
 from scdmk.core.linalg import eigh
 from scdmk.core.parallel import in_blocks
@@ -61,10 +62,24 @@ def orthonormal_overlaps(states: BlochStates, steps: Array) -> Array:
     if states.orthonormal:
         return states.mesh_overlaps(steps)
     products = states.mesh_overlaps(np.vstack([0 * steps[0], steps]))
-    values, vectors = eigh(products[:, 0])
-    roots = vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
+    roots = _inverse_roots(products[:, 0])
     targets, _ = states.kmesh.hop(np.arange(states.kmesh.size), steps)
     return roots[:, None] @ products[:, 1:] @ roots[targets]
+
+
+def _inverse_roots(products: Array) -> Array:
+    values, vectors = eigh(products)
+    return vectors / np.sqrt(np.maximum(values, 1e-12))[:, None] @ adjoint(vectors)
+
+
+def band_spins(states: BlochStates) -> Array:
+    """⟨ψ_m|σ|ψ_n⟩ of spinors, (N, 3, n_b, n_b). It is as exact as `orthonormal_overlaps`."""
+    products = states.spin_products()
+    spins = np.tensordot(PAULI, products, ((1, 2), (1, 2))).swapaxes(0, 1)
+    if states.orthonormal:
+        return spins
+    roots = _inverse_roots(products[:, 0, 0] + products[:, 1, 1])[:, None]
+    return roots @ spins @ roots
 
 
 def best_overlaps(states: BlochStates) -> Overlaps:

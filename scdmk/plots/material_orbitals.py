@@ -63,13 +63,9 @@ def _draw(axes: Any, data: Record, orbital: int) -> float:
 
     distances = np.linalg.norm(positions, axis=1)
     reach = max(1.08 * scene.reach(), 1.0)
-    # Enough to show the nearest atom's own neighbours.
-    neighbours = (
-        np.sort(np.linalg.norm(positions - positions[distances.argmin()], axis=1))[1:2]
-        if len(distances)
-        else []
-    )
-    reach = max([reach, *(min(one, 3.3) + 0.35 for one in neighbours)])
+    if len(positions) > 1:  # enough to show the nearest atom's own neighbours
+        bond = np.sort(np.linalg.norm(positions - positions[distances.argmin()], axis=1))[1]
+        reach = max(reach, min(bond, 3.3) + 0.35)
     seen = positions @ scene.view.T
     kept = (
         (distances < reach + 0.3)

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.deferred import defer_import
 from scdmk.core.labelled import Record
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
 
+Corner = tuple[str, Array]
+"""A name, and a fractional k."""
 _JUMP = 5  # times the usual step
 _MOST_CORNERS = 30
 _STRAIGHT = 0.999  # the cosine between two steps
@@ -70,6 +73,20 @@ def special_points(lattice: Lattice, periodic: Array) -> dict[str, Array]:
     return points
 
 
+def standard_legs(lattice: Lattice, periodic: Array) -> list[tuple[Corner, Corner]]:
+    """The straight parts of the standard path."""
+    special = special_points(lattice, periodic)
+    stretches = [
+        re.findall(r"[A-Z][a-z]*\d*", part)
+        for part in _ase_path(lattice, 0, periodic).path.split(",")
+    ]
+    return [
+        leg
+        for names in stretches
+        for leg in itertools.pairwise((name, special[name]) for name in names)
+    ]
+
+
 def _tidied(text: str) -> str:
     """With one word for each point, and each point's coordinates after an equals sign."""
 
@@ -83,7 +100,7 @@ def _tidied(text: str) -> str:
     return re.sub(r"\s*(?:->|→|[-–,])\s*(?=[^\W\d])", " ", text)
 
 
-def _corners(text: str, special: dict[str, Array], periodic: Array) -> list[tuple[str, Array]]:
+def _corners(text: str, special: dict[str, Array], periodic: Array) -> list[Corner]:
     """A point that the user names joins the `special` ones."""
     corners = []
     for word in text.split():
@@ -174,6 +191,7 @@ def _record(kpoints: Array, distance: Array, ticks: Array, labels: list[str]) ->
 
 
 def _ase_path(lattice: Lattice, count: int, periodic: Array) -> Any:
+    defer_import("ase.dft")  # its paths need none of the SciPy that the package itself imports
     from ase.cell import Cell
 
     # ASE knows the lower dimensions only with the periodic vectors first, in the xy plane.

@@ -117,3 +117,11 @@ def channel_level(energies: Array, filled: Array, reported: float, tolerance: fl
     if not has_a_level or highest_filled - tolerance < reported < lowest_empty + tolerance:
         return reported
     return float(highest_filled if filled.any() else lowest_empty - tolerance)
+
+
+def excluded_bands(states: BlochStates) -> Array:
+    """Those of the DFT run that are not in use, counted from 0."""
+    origin = states.origin
+    known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
+    held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
+    return np.union1d(origin.left_out, np.delete(held, states.bands)).astype(int)

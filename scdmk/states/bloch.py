@@ -212,10 +212,22 @@ class BlochStates(ABC):
             map_threads(lambda ks: self.overlaps(ks, steps), blocks, begin("overlaps"))
         )
 
+    def spin_products(self) -> Array:
+        """(N, 2, 2, n_b, n_b): ⟨ψ_m|ψ_n⟩ between component a of the bra and b of the ket."""
+        blocks = self.blocks(np.arange(self.kmesh.size))
+        spinors = (self.on_cell(ks).reshape(len(ks), self.n_bands, 2, -1) for ks in blocks)
+        return np.concatenate([component_products(values, values) for values in spinors])
+
 
 def plane_wave(k: Array, grid: Shape) -> Array:
     """exp(2πi k·x) on the grid of the home cell, flattened."""
     return separable_phase(ki * np.arange(size) / size for ki, size in zip(k, grid, strict=True))
+
+
+def component_products(bras: Array, kets: Array) -> Array:
+    """(..., 2, 2, band, band), from spinors (..., band, 2, any)."""
+    bras, kets = (np.moveaxis(values, -2, -3) for values in (bras, kets))
+    return bras.conj()[..., :, None, :, :] @ kets.swapaxes(-1, -2)[..., None, :, :, :]
 
 
 class CachedReader(Generic[Loaded]):

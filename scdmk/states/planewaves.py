@@ -17,7 +17,7 @@ from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.states.atomic import AtomicFunctions, products
 from scdmk.states.augmentation import Augmentation
-from scdmk.states.bloch import BlochStates, CachedReader
+from scdmk.states.bloch import BlochStates, CachedReader, component_products
 from scdmk.symmetry.related_pairs import related_pairs
 from scdmk.symmetry.sewing import image_of
 from scdmk.symmetry.unfolding import Unfolding
@@ -178,6 +178,30 @@ class PlaneWaveStates(BlochStates):
         np.conjugate(result, out=result, where=flipped[:, None, None, None])
         result *= phases[:, :, None, None]
         return result
+
+    def spin_products(self) -> Array:
+        """Those of each stored state, turned as its images are."""
+        unfolding = self.unfolding
+
+        def of_stored(source: int) -> Array:
+            miller, coefficients = self.stored(source, self.bands)
+            found = component_products(coefficients, coefficients)
+            if self.augmentation is not None:
+                waves = miller + unfolding.kpoints[source]
+                parts = self.augmentation.projections(waves, coefficients)
+                for a, b in np.ndindex(2, 2):
+                    found[a, b] += self.augmentation.between(
+                        parts[:, [a]], parts[:, [b]], np.zeros(3)
+                    )
+            return found
+
+        sources, of_each = np.unique(unfolding.source, return_inverse=True)
+        found = np.array(map_threads(of_stored, sources.tolist()))[of_each]
+        is_reversed = unfolding.operations.reversed[unfolding.operation]
+        found[is_reversed] = found[is_reversed].conj()
+        turns = self._spin_matrices[unfolding.operation]
+        both_turns = np.einsum("kac,kbd->kabcd", turns.conj(), turns).reshape(-1, 4, 4)
+        return (both_turns @ found.reshape(len(found), 4, -1)).reshape(found.shape)
 
 
 def _norms(coefficients: Array) -> Array:

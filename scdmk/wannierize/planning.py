@@ -22,6 +22,7 @@ from scdmk.wannierize.semimetal import (
     overlap_at_listed_points,
 )
 from scdmk.wannierize.symmetric import with_symmetric_orbitals, with_whole_shells
+from scdmk.wannierize.windows import valence_count
 
 _BROAD = 8 / EV_PER_HARTREE  # σ of weights that need no search
 _BELL_WIDTHS = np.array([3, 6, 12]) / EV_PER_HARTREE  # σ of the Gaussians that a start tries
@@ -149,3 +150,13 @@ def _weights(draft: Draft, route: Route) -> tuple[Weights, ...]:
         middle = float(energies[meant].mean())
         return tuple(Weights("gaussian", middle, float(width)) for width in _BELL_WIDTHS)
     return (Weights("erfc", min(target.high, energies.max()) - ABOVE_REFERENCE, _BROAD),)
+
+
+def plan_for_empty_bands(states: BlochStates, minimize: bool) -> Plan:
+    """Of an insulator: the orbitals that, with the filled ones, make up its valence shells."""
+    empty = states.with_bands(states.available_bands[states.occupied :])
+    request = Request(bands=describe_bands(empty.bands), refine=True, minimize=minimize)
+    count = valence_count(empty)
+    return make_plan(
+        states, replace(request, num_wann=count) if 0 < count < empty.n_bands else request
+    )

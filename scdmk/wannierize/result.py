@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, adjoint
 from scdmk.core.linalg import eigvalsh
 from scdmk.core.window import ABOVE_REFERENCE, Window
-from scdmk.overlaps.matrices import Overlaps
+from scdmk.overlaps.matrices import Overlaps, band_spins
 from scdmk.overlaps.neighbours import Neighbours, find_neighbours
 from scdmk.overlaps.spread import Spread
 from scdmk.properties.band_distance import (
@@ -102,6 +102,12 @@ class Localization:
             return None
         hamiltonian = subspace_hamiltonian(states.energies, self.unitary)
         return TightBinding(states.lattice, states.kmesh, hamiltonian, self.sites)
+
+    @property
+    def spin_operator(self) -> Array:
+        """(N, 3, n, n) the Pauli matrices between spinor orbitals."""
+        unitary = self.unitary[:, None]
+        return adjoint(unitary) @ band_spins(self.states) @ unitary
 
     @cached_property
     def band_error(self) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 from scdmk.core.arrays import Array, abs2, finite_array, integer_ball
 from scdmk.core.labelled import Record
 from scdmk.core.linalg import eigh
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.datasets.interpolated.groups import (
     BAND_COLOURS,
     GROUPINGS,
@@ -25,6 +26,7 @@ from scdmk.properties.interpolated.system import System
 from scdmk.scdm.atomic.projections import level_means
 
 _PATH_POINTS = 300
+_DEGENERATE = 2e-5 / EV_PER_HARTREE  # spin splittings of 0.1 meV are still of interest
 _ON_POINT = 4e-3  # of a reciprocal lattice vector
 
 
@@ -100,7 +102,7 @@ def _spins(stored: Stored, kpoints: Array, energies: Array, vectors: Array, axis
             "localize the run again, or else colour by orbital"
         )
     operator = channel.model.with_operator(channel.spin_operator[:, axis]).matrices(kpoints)
-    return level_means(expectations(operator, vectors), energies)
+    return level_means(expectations(operator, vectors), energies, _DEGENERATE)
 
 
 def _gap_record(stored: Stored, gap: Gap) -> Record:

@@ -1,6 +1,5 @@
 """The crystal that one stored result describes, or the two of a magnet."""
 
-import json
 import re
 import warnings
 from collections.abc import Sequence
@@ -14,6 +13,7 @@ from scdmk.core.arrays import Shape, counts_per_axis
 from scdmk.core.labelled import Record
 from scdmk.core.units import ATOMIC, EV_PER_HARTREE, Units
 from scdmk.core.window import Window
+from scdmk.datasets.absent_states import components_of, spin_of
 from scdmk.datasets.crystal import formula_of, read_atoms, read_crystal, units_of
 from scdmk.datasets.restoring import read_tight_binding, valid_window
 from scdmk.errors import WARNING, InputError, Note
@@ -176,17 +176,6 @@ def spin_model(record: Record) -> SpinModel:
     return SpinModel(
         model, read_atoms(record), basis, labels, spin_of(record), record.get("spin_operator")
     )
-
-
-def spin_of(record: Record) -> str | None:
-    """Version 0.1.0 stored it only among the command's parameters."""
-    return record.attrs.get("spin_channel") or json.loads(record.attrs.get("parameters", "{}")).get(
-        "spin"
-    )
-
-
-def components_of(record: Record) -> int:
-    return int(record.attrs.get("components", 1 + record["spin"].max()))
 
 
 def _require_pair(first: Record, second: Record) -> None:

@@ -24,6 +24,7 @@ def write_chk(
     rotated: Overlaps,
     spread: Spread,
     gamma_only: bool,
+    header: str = HEADER,
 ) -> None:
     """`rotated` are the orbitals' own overlaps, and `excluded` bands count from 0."""
     mesh, (_, bands, count) = rotated.kmesh, unitary.shape
@@ -36,7 +37,7 @@ def write_chk(
         return np.array(values, "<i4")
 
     def records() -> Iterator[bytes | Array]:
-        yield HEADER.ljust(33)[:33].encode()
+        yield header.ljust(33)[:33].encode()
         yield from (integers(bands), integers(len(excluded)), integers(*excluded + 1))
         yield lattice.vectors.T * ANGSTROM_PER_BOHR
         yield lattice.reciprocal.vectors.T / ANGSTROM_PER_BOHR

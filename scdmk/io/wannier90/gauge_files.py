@@ -6,7 +6,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.io.files import write_parts
-from scdmk.io.numbers import HEADER, blocks, rows
+from scdmk.io.numbers import HEADER, MARK, blocks, fixed_rows, rows
 
 
 def write_amn(path: Path, unitary: Array) -> None:
@@ -18,8 +18,24 @@ def write_amn(path: Path, unitary: Array) -> None:
 
 
 def write_u_matrices(path: Path, kpoints: Array, unitary: Array) -> None:
-    """For each k: a blank line, k, and U with its row index fastest."""
+    """For each k: a blank line, k, and U with its row index fastest.
+
+    The header has no version, since TRIQS takes any line with two dots for data.
+    """
     count, bands, orbitals = unitary.shape
-    heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), rows(*kpoints.T)])
-    head = f"{HEADER}\n{count:12d}{orbitals:12d}{bands:12d}\n"
-    write_parts(path, [head, blocks(heads, rows(unitary.swapaxes(1, 2).ravel()))])
+    places = (fixed_rows if abs(kpoints).max() < 9 else rows)(*kpoints.T)
+    heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), places])
+    head = f"{MARK}\n{count:12d}{orbitals:12d}{bands:12d}\n"
+    write_parts(path, [head, blocks(heads, fixed_rows(unitary.swapaxes(1, 2).ravel()))])
+
+
+def gauge_endings(bands: int, orbitals: int) -> tuple[str, ...]:
+    return ("_u_dis.mat", "_u.mat") if orbitals < bands else ("_u.mat",)
+
+
+def write_gauge(path: Path, ending: str, kpoints: Array, unitary: Array) -> None:
+    """One of `gauge_endings`. For entangled bands the whole gauge is in _u_dis.mat."""
+    count, bands, orbitals = unitary.shape
+    if ending == "_u.mat" and orbitals < bands:
+        unitary = np.tile(np.eye(orbitals, dtype=complex), (count, 1, 1))
+    write_u_matrices(path, kpoints, unitary)

@@ -49,7 +49,9 @@ def write_hoppings(path: Path, cells: Array, degeneracies: Array, hoppings: Arra
     write_parts(path, [f"{HEADER}\n{_counts(hoppings.shape[1], degeneracies)}", lines.tobytes()])
 
 
-def write_tb(path: Path, model: TightBinding, positions: Array, folded: bool) -> None:
+def write_tb(
+    path: Path, model: TightBinding, positions: Array, folded: bool, header: str = HEADER
+) -> None:
     """The cell, H(R), and the position operator from its matrices (3, N, n, n); eV and Å."""
     cells, shares, degeneracies = _layout(model, folded)
     counts = _counts(len(model.centres), degeneracies)
@@ -62,7 +64,7 @@ def write_tb(path: Path, model: TightBinding, positions: Array, folded: bool) ->
 
     cell = rows(*model.lattice.vectors.T * ANGSTROM_PER_BOHR).tobytes()
     sections = model.hamiltonian[None] * EV_PER_HARTREE, positions * ANGSTROM_PER_BOHR
-    write_parts(path, [f"{HEADER}\n", cell, counts, *map(section, sections)])
+    write_parts(path, [f"{header}\n", cell, counts, *map(section, sections)])
 
 
 def read_hr(path: Path) -> tuple[Array, Array, Array]:

@@ -8,8 +8,8 @@ import numpy as np
 from scdmk.core.arrays import Array, adjoint
 from scdmk.core.parallel import blocks_of, stream_threads
 from scdmk.errors import InputError
-from scdmk.io.files import blaming, read_text, write_parts
-from scdmk.io.numbers import HEADER, blocks, parse_floats, parse_integers, rows
+from scdmk.io.files import FileError, blaming, read_text, write_parts
+from scdmk.io.numbers import APPROXIMATE, HEADER, blocks, parse_floats, parse_integers, rows
 from scdmk.overlaps.matrices import Overlaps, assemble, require_same_run
 from scdmk.overlaps.neighbours import neighbours_from_steps
 from scdmk.states.bloch import BlochStates
@@ -22,6 +22,8 @@ _CURE = "make it anew from this run, with the same k-points in the same order"
 def read_mmn(path: Path) -> tuple[Array, Array]:
     """The heads (blocks, 5), with k and k′ counted from 0, and the matrices (blocks, m, n)."""
     lines = read_text(path, 2**33).rstrip().split("\n")
+    if lines[0] == APPROXIMATE:
+        raise FileError(path, "we wrote it without the augmentation; give the DFT program's own")
     with blaming(path, _CURE):
         bands, kpoints, neighbours = parse_integers(lines[1] if len(lines) > 1 else "", 3)
         period = bands**2 + 1
@@ -66,7 +68,9 @@ def read_overlaps(path: Path, states: BlochStates) -> Overlaps:
     return overlaps
 
 
-def write_mmn(path: Path, overlaps: Overlaps, chosen: Array | slice = _ALL) -> None:
+def write_mmn(
+    path: Path, overlaps: Overlaps, chosen: Array | slice = _ALL, header: str = HEADER
+) -> None:
     """`chosen` picks among each b and then each −b."""
     mesh, bands = overlaps.kmesh, overlaps.matrices.shape[2]
     steps = np.vstack([overlaps.neighbours.steps, -overlaps.neighbours.steps])[chosen]
@@ -78,7 +82,7 @@ def write_mmn(path: Path, overlaps: Overlaps, chosen: Array | slice = _ALL) -> N
         heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
         return blocks(heads, rows(values.ravel()))
 
-    head = f"{HEADER}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
+    head = f"{header}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
     parts = blocks_of((mesh.size, len(steps), bands, bands))
     write_parts(path, itertools.chain([head], stream_threads(text, parts)))
 

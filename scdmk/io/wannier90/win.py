@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -121,9 +122,12 @@ def _table(path: Path, lines: _Block) -> Array:
     return table
 
 
-def win_text(settings: dict[str, object], blocks: dict[str, list[str]]) -> str:
+def win_text(
+    settings: dict[str, object], blocks: dict[str, list[str]], comments: Sequence[str] = ()
+) -> str:
     """A .win file. Its first line holds a digest by which `is_edited` knows a change."""
     lines = [f"{key} = {value}" for key, value in settings.items()]
+    lines += [f"! {comment}" for comment in comments]
     for name, content in blocks.items():
         lines += ["", f"begin {name}", *content, f"end {name}"]
     body = "\n".join(lines) + "\n"

@@ -5,27 +5,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, abs2
 from scdmk.core.elements import element
-from scdmk.core.units import ANGSTROM_PER_BOHR
+from scdmk.core.lattice import Lattice
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.io.numbers import HEADER
 from scdmk.io.wannier90.neighbour_order import listed_shells
 from scdmk.overlaps.neighbours import SEARCH_SHELLS, Neighbours
-from scdmk.states.bands import describe_bands
+from scdmk.properties.band_path import standard_legs
+from scdmk.states.bands import describe_bands, excluded_bands
 from scdmk.states.bloch import BlochStates
+
+_CLEARANCE = 1e-4  # eV, between an end of the frozen window and the first state beyond it
 
 
 def _numbers(values: Sequence[float] | Array, separator: str = " ") -> str:
     return separator.join(f"{value + 0.0:.15f}".rjust(21 * (separator == " ")) for value in values)
 
 
-def _label(symbol: str) -> str:
+def atom_label(symbol: str) -> str:
     return re.sub(r"\W", "", symbol, flags=re.ASCII)[:10] or "X"
 
 
 def _element_or_label(symbol: str) -> str:
     """Readers of XYZ files need elements. X would pass for a centre."""
-    return _label(symbol) if element(symbol) == "X" else element(symbol)
+    return atom_label(symbol) if element(symbol) == "X" else element(symbol)
 
 
 def centres_text(states: BlochStates, centres: Array, kind: str) -> str:
@@ -35,14 +39,6 @@ def centres_text(states: BlochStates, centres: Array, kind: str) -> str:
         sites += zip(map(_element_or_label, states.atoms.symbols), positions, strict=True)
     lines = [f"{label:<3}{_numbers(place * ANGSTROM_PER_BOHR)}\n" for label, place in sites]
     return f"{len(sites):6d}\n {kind}, {HEADER}\n" + "".join(lines)
-
-
-def excluded_bands(states: BlochStates) -> Array:
-    """Those of the DFT run that are not in use, counted from 0."""
-    origin = states.origin
-    known = states.bands.max() + 1 if states.spectrum is None else states.spectrum.shape[1]
-    held = np.setdiff1d(np.arange(known + len(origin.left_out)), origin.left_out)[:known]
-    return np.union1d(origin.left_out, np.delete(held, states.bands)).astype(int)
 
 
 def win_content(
@@ -85,7 +81,9 @@ def win_content(
     blocks = {"unit_cell_cart": ["ang", *map(_numbers, vectors)]}
     if states.atoms is not None:
         sites = zip(states.atoms.symbols, states.atoms.positions, strict=True)
-        blocks["atoms_frac"] = [f"{_label(symbol):<3}{_numbers(place)}" for symbol, place in sites]
+        blocks["atoms_frac"] = [
+            f"{atom_label(symbol):<3}{_numbers(place)}" for symbol, place in sites
+        ]
     if guides is not None:
         settings["guiding_centres"] = "true"
         kind = "s(u)" if states.components == 2 else "s"
@@ -99,3 +97,28 @@ def win_content(
     if version >= 4:  # which ignores devel_flag; version 3 stops on this key
         settings["kmesh_shell_from_file"] = "true"
     return settings, blocks, "".join(lines)
+
+
+def path_block(lattice: Lattice, periodic: Array) -> list[str]:
+    """The lines of `kpoint_path`, for the standard path."""
+    return [
+        " ".join(f"{name:<2} {' '.join(f'{x + 0:9.6f}' for x in point)}" for name, point in leg)
+        for leg in standard_legs(lattice, periodic)
+    ]
+
+
+def frozen_settings(energies: Array, unitary: Array) -> dict[str, object]:
+    """The widest range of energies (N, n_b) in which the gauge holds every state; or nothing."""
+    order = np.argsort(energies, axis=None)
+    levels = np.concatenate([[-np.inf], energies.ravel()[order] * EV_PER_HARTREE, [np.inf]])
+    is_held = abs2(unitary).sum(2).ravel()[order] > 1 - 1e-8
+    barriers = levels[np.concatenate([[True], ~is_held, [True]])]
+    lows, highs = barriers[:-1] + _CLEARANCE, barriers[1:] - _CLEARANCE
+    firsts = np.searchsorted(levels, lows, side="right")
+    lasts = np.searchsorted(levels, highs) - 1
+    is_filled = firsts <= lasts
+    if not is_filled.any():
+        return {}
+    best = np.where(is_filled, levels[lasts] - levels[firsts], -1).argmax()
+    ends = {"dis_froz_min": lows[best], "dis_froz_max": min(highs[best], levels[-2] + _CLEARANCE)}
+    return {key: f"{value:.6f}" for key, value in ends.items() if np.isfinite(value)}

@@ -246,6 +246,17 @@ def split_label(label: str) -> tuple[str, str, str]:
     return parts[1], parts[2], parts[3] or ""
 
 
+def degree_of_label(label: str) -> int:
+    """The angular momentum of an orbital; 0 for a hybrid or a point."""
+    member = member_of(split_label(label)[1])
+    return next((degree for degree, shell in enumerate(SHELLS) if member in MEMBERS[shell]), 0)
+
+
+def member_of(name: str) -> str:
+    """An orbital's name, without what tells shells of one kind apart."""
+    return re.sub(r"^(\d|inner )", "", name)
+
+
 def basis_of_labels(labels: Sequence[str], points: Array, axes: Array | None) -> OrbitalBasis:
     """The angular parts of labelled orbitals, with no need of their states."""
 
@@ -259,7 +270,7 @@ def basis_of_labels(labels: Sequence[str], points: Array, axes: Array | None) ->
         if spin == "down":
             continue
         site = Site(site_name, points[index])
-        member = re.sub(r"^(\d|inner )", "", name)
+        member = member_of(name)
         family = next((one for one, names in MEMBERS.items() if member in names), None)
         if family is None:
             shells.append(point_shell(site))

@@ -116,7 +116,7 @@ def projectabilities(values: Array, energies: Array) -> Array:
     return level_means(weights, energies)
 
 
-def level_means(values: Array, energies: Array) -> Array:
+def level_means(values: Array, energies: Array, width: float = _LEVEL) -> Array:
     """(K, n_b) with each value replaced by the mean over its degenerate level."""
-    same_level = abs(energies[:, :, None] - energies[:, None]) < _LEVEL
+    same_level = abs(energies[:, :, None] - energies[:, None]) < width
     return (same_level * values[:, None]).sum(2) / same_level.sum(2)

@@ -101,9 +101,7 @@ def _run(
     **control: Any,
 ) -> None:
     folder.mkdir()
-    for name, file in zip(crystal["pseudopotentials"].values(), crystal["files"], strict=True):
-        content = Path(file).read_bytes()
-        (folder / name).write_bytes(gzip.decompress(content) if file.endswith(".gz") else content)
+    pseudopotentials = _supply_pseudopotentials(crystal, folder)
     if density:
         shutil.copytree(density / SAVE, folder / SAVE)
     symbols, positions = (
@@ -116,7 +114,7 @@ def _run(
     }
     namelists["control"] |= control
     atoms = Atoms(tuple(symbols), np.array(positions))
-    cell, pseudopotentials = np.array(crystal["cell"]), crystal["pseudopotentials"]
+    cell = np.array(crystal["cell"])
 
     for solver in _SOLVERS:
         namelists["electrons"]["diagonalization"] = solver
@@ -128,6 +126,18 @@ def _run(
             said = str(error).partition("; see ")[0].lower()
             if solver == _SOLVERS[-1] or not any(words in said for words in _SOLVER_FAULTS):
                 raise
+
+
+def _supply_pseudopotentials(crystal: Crystal, folder: Path) -> dict[str, str]:
+    """Returns the name that each symbol's file has in the folder."""
+    names = dict(crystal["pseudopotentials"])
+    for (symbol, name), file in zip(names.items(), crystal["files"], strict=True):
+        content = Path(file).read_bytes()
+        (folder / name).write_bytes(gzip.decompress(content) if file.endswith(".gz") else content)
+        if name.endswith(".ld1"):
+            run_program([*crystal["ld1"], "-in", name], folder, "ld1.out")
+            names[symbol] = f"{name.removesuffix('.ld1')}.UPF"
+    return names
 
 
 def _drop_states(folder: Path) -> None:

@@ -100,6 +100,8 @@ def _plan_states(
     crystal = material.model_dump(include={"cell", "atoms", "pseudopotentials", "system"})
     contents = [hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files]
     crystal |= {"pw": pw, "files": files, "contents": contents}
+    if any(file.endswith(".ld1") for file in files):
+        crystal["ld1"] = programs.command(known, "ld1", source)
     # About 15 plane waves to the Å³ at usual cutoffs; pw.x holds a few sets of them.
     values = 15 * abs(np.linalg.det(material.cell)) * material.nbnd
 

@@ -14,7 +14,9 @@ from scdmk.study.spec.yaml_source import Place, Source, shown
 def command(programs: Programs, key: str, source: Source) -> list[str]:
     """Its words; raises if the program is missing."""
     text = getattr(programs, key)
-    if text is None:
+    if text is None and key == "ld1":  # which is serial
+        text = "ld1".join(shlex.quote(command(programs, "pw", source)[-1]).rsplit("pw", 1))
+    elif text is None:
         text = "open_grid".join(programs.pw2wannier90.rsplit("pw2wannier90", 1))
     try:
         words = shlex.split(text)

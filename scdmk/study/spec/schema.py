@@ -225,7 +225,10 @@ class _Run(Section):
     cell: Cell | None = Field(default=None, description="3 side lengths, or one row per vector.")
     atoms: list[Atom] = Field(default=[], description="A list of atoms.")
     pseudopotentials: dict[Word, Word] = Field(
-        default={}, description="A file name for each symbol."
+        default={},
+        description=(
+            "A file name for each symbol. NAME.ld1 is an input of `ld1.x` that writes NAME.UPF."
+        ),
     )
     system: dict[Word, Setting] = Field(
         default={}, description="Entries of the namelist &system, such as `ecutwfc`, in its units."
@@ -306,6 +309,9 @@ class Programs(Section):
     pw2wannier90: Text = Field(default="pw2wannier90.x", description="Of Quantum ESPRESSO.")
     open_grid: Text | None = Field(
         default=None, description="Without it, the `open_grid.x` beside `pw2wannier90`."
+    )
+    ld1: Text | None = Field(
+        default=None, description="Makes pseudopotentials. Without it, the `ld1.x` beside `pw`."
     )
     wannier90: Text = Field(default="wannier90.x", description="Version 3 or 4.")
     pseudopotentials: list[Text] = Field(

@@ -43,6 +43,7 @@ class Crystal(TypedDict):
     pseudopotentials: dict[str, str]
     system: dict[str, Any]
     pw: list[str]
+    ld1: NotRequired[list[str]]
     files: list[str]
     contents: list[str]
     """A digest of each of those pseudopotential files."""

@@ -55,6 +55,12 @@ class Run:
     weights: Array
     pseudopotentials: dict[str, str]
     """The name of each species' file."""
+    alat: float
+    """pw.x's unit of length; bohr."""
+    version: tuple[int, ...]
+    typed_weights: float | None
+    """The sum of the weights as the K_POINTS card had them, if it listed the points."""
+    nosym: bool
 
 
 def read_run(path: Path) -> Run:
@@ -113,6 +119,7 @@ def _run(root: ElementTree.Element) -> Run:
     constrained = spins == 2 and root.find("input/bands/tot_magnetization") is not None
     moment = float(_numbers(root, "input/bands/tot_magnetization", 1)[0]) if constrained else None
     smeared = (bands.findtext("occupations_kind") or "").strip() != "fixed"
+    typed = root.findall("input/k_points_IBZ/k_point")
     return Run(
         lattice=lattice,
         atoms=atoms,
@@ -135,11 +142,17 @@ def _run(root: ElementTree.Element) -> Run:
         operations=operations,
         spin_flip=spin_flip,
         mesh=_automatic_mesh(bands, 2 * len(points) * len(operations)),
-        weights=np.array(
-            [parse_floats(_child(p, "k_point").get("weight", "1")).sum() for p in points]
-        ),
+        weights=_weights([_child(point, "k_point") for point in points]),
         pseudopotentials=files,
+        alat=alat,
+        version=_version(root),
+        typed_weights=_weights(typed).sum() if typed else None,
+        nosym=_flag(root, "input/symmetry_flags/nosym", False),
     )
+
+
+def _weights(kpoints: list[ElementTree.Element]) -> Array:
+    return np.array([parse_floats(point.get("weight", "1")).sum() for point in kpoints])
 
 
 def _lattice(structure: ElementTree.Element) -> Lattice:
@@ -160,13 +173,17 @@ def _structures(root: ElementTree.Element) -> tuple[ElementTree.Element, Element
     return steps[-1], steps[-1] if calculation == "vc-md" else final
 
 
+def _version(root: ElementTree.Element) -> tuple[int, ...]:
+    creator = root.find("general_info/creator")
+    numbers = re.findall(r"\d+", "" if creator is None else creator.get("VERSION", ""))
+    return tuple(int(number[:9]) for number in numbers)
+
+
 def _why_no_states(root: ElementTree.Element) -> str | None:
     places = "band_structure", "convergence_info"  # the second from version 7.4 on
     if not all(_flag(root, f"output/{place}/wf_collected", True) for place in places):
         return "wf_collected is false: pw.x stopped before it wrote its states"
-    creator = root.find("general_info/creator")
-    version = re.findall(r"\d+", "" if creator is None else creator.get("VERSION", ""))
-    is_recent = tuple(int(number[:9]) for number in version) >= (7, 3)
+    is_recent = _version(root) >= (7, 3)
     disk_io = (root.findtext("input/control_variables/disk_io") or "").strip().lower()
     if disk_io in ("nowf", "none") or (disk_io == "minimal" and is_recent):
         return f"disk_io is '{disk_io}': pw.x wrote no states"

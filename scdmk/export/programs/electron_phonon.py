@@ -1,0 +1,124 @@
+"""EPW and Perturbo."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from scdmk.core.arrays import Array
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
+from scdmk.errors import InputError
+from scdmk.export.content import Content, write_centres
+from scdmk.export.programs.base import Writer
+from scdmk.export.programs.on_wavefunctions import OnWavefunctions
+from scdmk.io.files import write_parts
+from scdmk.io.numbers import rows
+
+_LISTS_BANDS_SINCE = 7, 4  # of Quantum ESPRESSO; before, the .ukk file began with their range
+
+
+class EPW(OnWavefunctions):
+    title = "EPW"
+    others = "`PREFIX.ukk`, `PREFIX.bvec`, and `PREFIX.mmn` in EPW's format"
+    takes_both_spins = False
+
+    def check(self) -> None:
+        super().check()
+        if self.seed.keeps_mmn and self.stem == self.save.stem:
+            raise InputError(
+                "EPW's own .mmn file would replace that of --overlaps; choose another --out"
+            )
+
+    def own_files(self) -> dict[str, Writer]:
+        writers = {".ukk": self._ukk, ".bvec": self._bvec, ".mmn": self._mmn}
+        return {self.by_prefix(ending): writer for ending, writer in writers.items()}
+
+    def notes(self, content: Content) -> Iterator[str]:
+        if self.run.nosym:
+            yield (
+                "epw.x crashes on a run with nosym, unless the phonons had it too; repeat the run "
+                "without it, as calculation = 'bands'"
+            )
+
+    @property
+    def _is_excluded(self) -> Array:
+        return ~np.isin(np.arange(self.run.energies.shape[2]), self.band_range)
+
+    def _ukk(self, content: Content, path: Path) -> None:
+        bands = self.band_range
+        head = f"{bands.start + 1} {bands.stop}\n"
+        if self.run.version >= _LISTS_BANDS_SINCE:
+            filled = int(self.run.electrons * self.run.components / 2)
+            skipped = self._is_excluded[:filled].sum()
+            head = f"{len(bands)} {skipped}\n" + "".join(f"{band + 1}\n" for band in bands)
+        in_window = "T\n" * (self.states.kmesh.size * len(bands))
+        excluded = "".join("T\n" if flag else "F\n" for flag in self._is_excluded)
+        centres = rows(*content.sites.T / self.run.alat).tobytes()
+        write_parts(
+            path, [head, _complex_lines(content.gauge_over(bands)), in_window, excluded, centres]
+        )
+
+    def _bvec(self, content: Content, path: Path) -> None:
+        neighbours, count = content.overlaps.neighbours, self.states.kmesh.size
+        vectors = np.vstack([neighbours.vectors, -neighbours.vectors]) / ANGSTROM_PER_BOHR
+        weights = np.tile(neighbours.weights, 2) * ANGSTROM_PER_BOHR**2
+        lines = rows(*vectors.T, weights).tobytes()
+        write_parts(path, [f"{content.overlaps_header}\n{count} {len(weights)}\n", lines * count])
+
+    def _mmn(self, content: Content, path: Path) -> None:
+        bands, used = self.band_range, self.states.bands - self.band_range.start
+
+        def text(k: int) -> bytes:
+            (matrices,) = content.overlaps.both_ways(np.array([k]))
+            padded = np.zeros((len(matrices), len(bands), len(bands)), complex)
+            padded[:, used[:, None], used] = matrices
+            return _complex_lines(padded.swapaxes(1, 2))
+
+        write_parts(path, map(text, range(self.states.kmesh.size)))
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        first, second, third = self.states.kmesh.shape
+        keys = [
+            f"wannierize = .false., nbndsub = {self.num_wann}, use_ws = .true.",
+            f"nk1 = {first}, nk2 = {second}, nk3 = {third}",
+        ]
+        hints = [
+            "# Set in epw.in, beside the prefix, outdir and phonons:",
+            *(f"#   {line}" for line in keys),
+        ]
+        return self.in_folder(*hints, ["epw.x", "-in", "epw.in"])
+
+
+def _complex_lines(values: Array) -> bytes:
+    """As Fortran's lists have them: (re,im)."""
+    real, imaginary = (rows(part.ravel())[:, :-1] for part in (values.real, values.imag))
+    opening, comma, closing = (
+        np.broadcast_to(np.frombuffer(mark, np.uint8), (len(real), len(mark)))
+        for mark in (b"(", b",", b")\n")
+    )
+    return np.hstack([opening, real, comma, imaginary, closing]).tobytes()
+
+
+class Perturbo(OnWavefunctions):
+    title = "Perturbo"
+    others = "`PREFIX_u.mat`, `PREFIX_u_dis.mat`, `PREFIX_centres.xyz`"
+    takes_both_spins = False
+    was_run = False
+
+    def own_files(self) -> dict[str, Writer]:
+        writers = self.gauge_files() | {"_centres.xyz": write_centres}
+        return {self.by_prefix(ending): writer for ending, writer in writers.items()}
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        bands, (first, second, third) = self.band_range, self.states.kmesh.shape
+        lowest = self.run.energies.min() * EV_PER_HARTREE
+        keys = [
+            f"num_wann = {self.num_wann}, lwannier = .true., dis_win_min = {np.floor(lowest) - 1}",
+            f"dft_band_min = {bands.start + 1}, dft_band_max = {bands.stop}",
+            f"nk1 = {first}, nk2 = {second}, nk3 = {third}",
+        ]
+        hints = [
+            "# Set in qe2pert.in, beside the prefix, outdir and phonons:",
+            *(f"#   {line}" for line in keys),
+        ]
+        return self.in_folder(*hints, ["qe2pert.x", "-in", "qe2pert.in"])

@@ -1,0 +1,132 @@
+"""Programs that read Wannier90's own files, and no others."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from scdmk.core.elements import element
+from scdmk.errors import InputError
+from scdmk.export.content import Content
+from scdmk.export.programs.base import Program, chemical_potential
+from scdmk.scdm.atomic.names import degree_of_label
+
+
+class Wannier90(Program):
+    title = "Wannier90"
+    kinds = "win", "amn", "mmn", "eig"
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        return self.in_folder(["wannier90.x", self.stem])
+
+
+class Postw90(Program):
+    title = "postw90"
+    kinds = "win", "chk", "eig", "mmn", "spn"
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        hint = "# Add a task to the .win file first, such as dos = true and dos_kmesh = 40."
+        return self.in_folder(hint, ["postw90.x", self.stem])
+
+
+class WannierBerri(Program):
+    title = "WannierBerri"
+    kinds = Postw90.kinds
+
+    def check(self) -> None:
+        if self.states.kmesh.shift.any():
+            raise InputError(
+                "WannierBerri reads a checkpoint only for a mesh through Γ; repeat the run on "
+                "one, or give it the _tb.dat of --files tb --fold-replicas"
+            )
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        has_spin = self.states.components == 2
+        files = ["win", "chk", "eig", "mmn", *["spn"] * has_spin]
+        return (
+            "import wannierberri as wb\n"
+            f"data = wb.WannierData.from_w90_files({self.seed.name!r}, files={files}, "
+            "readnnkp=False)\n"
+            f"system = wb.System_R.from_wannierdata(data, berry=True{', spin=True' * has_spin})"
+        )
+
+
+class PythTB(Program):
+    title = "PythTB"
+    kinds = "win", "hr"
+    folds = True
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        folder = os.fspath(Path(self.seed.name).parent)
+        return f"import pythtb\nmodel = pythtb.w90({folder!r}, {self.stem!r}).model()"
+
+
+class TBmodels(Program):
+    title = "TBmodels"
+    kinds = "win", "hr", "wsvec"
+    folds = True
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        endings = {"hr": "_hr.dat", "wsvec": "_wsvec.dat", "xyz": "_centres.xyz", "win": ".win"}
+        lines = "".join(
+            f"    {kind}_file={self.seed.name + end!r},\n" for kind, end in endings.items()
+        )
+        return f"import tbmodels\nmodel = tbmodels.Model.from_wannier_files(\n{lines})"
+
+
+class Sisl(Program):
+    title = "sisl"
+    kinds = "win", "hr"
+    folds = True
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        return (
+            "import sisl\n"
+            f"sile = sisl.get_sile({self.seed.name + '.win'!r})\n"
+            "model = sile.read_hamiltonian(dtype=complex, cutoff=0)"
+        )
+
+
+class TB2J(Program):
+    title = "TB2J"
+    kinds = "win", "hr"
+    folds = True
+
+    def check(self) -> None:
+        spin = self.states.origin.spin
+        if self.states.atoms is None:
+            raise InputError("TB2J needs the atoms, and the source has none; supply them")
+        if spin is None and self.states.components == 1:
+            raise InputError("TB2J needs a magnet, and this run has no spin; give one with spin")
+        if spin and not self.stem.endswith(f"_{spin}"):
+            raise InputError(f"TB2J needs both spins; leave out --spin, or end --out with _{spin}")
+
+    def notes(self, content: Content) -> Iterator[str]:
+        if self.states.origin.spin == "down":
+            return
+        if not content.labels or any(label.startswith("site #") for label in content.labels):
+            yield (
+                "TB2J gives each orbital to its nearest atom, and not all of these lie on atoms; "
+                "name atomic ones with --orbitals"
+            )
+
+    def next_steps(self, contents: Sequence[Content]) -> str:
+        assert self.states.atoms is not None
+        spin = self.states.origin.spin
+        stem = self.stem.removesuffix(f"_{spin}")
+        seeds = ["--prefix_up", f"{stem}_up", "--prefix_down", f"{stem}_down"]
+        if spin is None:
+            seeds = ["--spinor", "--groupby", "orbital", "--prefix_spinor", stem]
+        words = [
+            *("wann2J.py", *seeds, "--posfile", f"{stem}_up.win" if spin else f"{stem}.win"),
+            *("--efermi", f"{chemical_potential(contents):.4f}"),
+            *("--kmesh", *map(str, self.states.kmesh.shape)),
+            *("--elements", *self._magnetic_elements(contents[0])),
+        ]
+        return self.in_folder(words)
+
+    def _magnetic_elements(self, content: Content) -> list[str]:
+        """Those with d or f orbitals; or else all."""
+        assert self.states.atoms is not None
+        every = list(dict.fromkeys(map(element, self.states.atoms.symbols)))
+        with_d = {element(label) for label in content.labels if degree_of_label(label) >= 2}
+        return [name for name in every if name in with_d] or every
