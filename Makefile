@@ -34,7 +34,7 @@ $(TOOLS): $(READY)
 test: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-# Needs Quantum ESPRESSO, Wannier90, ABINIT, PySCF, PythTB and TBmodels, and fails without them.
+# Needs Quantum ESPRESSO, Wannier90, ABINIT, and the packages that .ci/run installs.
 test-programs: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile -m programs
 
@@ -64,7 +64,7 @@ $(NEWEST)/triqs/ready:
 	touch $@
 
 test-slow: $(TOOLS) $(NEWEST)/triqs/ready
-	$(BIN)/pip install --quiet --constraint constraints.txt TB2J==0.9.22
+	$(BIN)/pip install --quiet --constraint constraints.txt TB2J
 	TRIQS_PYTHON="$(abspath $(NEWEST))/triqs/bin/python" OMP_NUM_THREADS=1 \
 	  $(BIN)/pytest -q -n 2 -rP --show-capture=stdout -m slow
 

@@ -17,6 +17,9 @@ cases:
 
 scaling: {case: *line, kmeshes: [4, 8, 16], repeats: 1}
 
+polarization: [line]
+exchange: [square]
+
 benchmarks:
   - {benchmark: selection, size: 1D, case: *line, repeats: 1}
 

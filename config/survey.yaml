@@ -348,6 +348,10 @@ figures:
       "Vitale et al. 2020: median of 200 others, entangled": 2.4
       "Vitale et al. 2020: median of 81 others, valence": 0.29
     caption: The distance η₂ of interpolated bands from those of pw.x.
+  copper:
+    kind: fermi_surface
+    materials: [cu]
+    caption: The Fermi surface of copper, coloured by its velocity.
   estimates:
     kind: material_estimates
     titles: *titles

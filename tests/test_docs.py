@@ -43,13 +43,17 @@ def run_examples(page, folder, needs=None):
     return count
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/sweeps.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/python.md", "docs/sweeps.md", "docs/results.md"]
+)
 def test_examples(name, tmp_path):
     assert run_examples(ROOT / name, tmp_path)
 
 
 @pytest.mark.programs
-@pytest.mark.parametrize("name", ["docs/tutorial.md", "docs/python.md", "docs/sweeps.md"])
+@pytest.mark.parametrize(
+    "name", ["docs/tutorial.md", "docs/python.md", "docs/sweeps.md", "docs/applications.md"]
+)
 def test_examples_that_need_other_programs(name, tmp_path):
     assert run_examples(ROOT / name, tmp_path, "programs")
 

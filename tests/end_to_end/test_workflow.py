@@ -22,7 +22,8 @@ def test_the_smoke_study_runs_every_rule_for_models_and_makes_a_report(tmp_path)
         r"stage as (\w+)",
         "".join(p.read_text() for p in ROOT.glob("workflow/rules/*.smk") if p.stem != "materials"),
     )
-    assert rules_run(output) == set(declared) - {"notation", "materials", "compare", "reference"}
+    unused = {"notation", "materials", "lberry", "compare", "reference"}
+    assert rules_run(output) == set(declared) - unused
     assert output.endswith("Results are in results/smoke\n")
     assert "Nothing to be done" in run("run", "smoke", cwd=tmp_path)
     run("run", "smoke", "--", "--report", tmp_path / "report.html", cwd=tmp_path)

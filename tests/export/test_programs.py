@@ -201,9 +201,8 @@ def test_the_win_file_has_the_fermi_level_the_path_and_the_window(save, tmp_path
     assert float(keys["dis_froz_max"]) > ours["window"][1] and "dis_froz_min" not in keys
     assert re.search(r"begin kpoint_path\nG +0.0+ +0.0+ +0.0+ X", text)
     localize(save, "--num-wann", 8, "--mu", 10, "--sigma", 2, "--out", tmp_path / "y")
-    assert (
-        "no frozen window" in (text := (tmp_path / "y.win").read_text()) and "dis_froz" not in text
-    )
+    text = (tmp_path / "y.win").read_text()
+    assert "no frozen window" in text and "dis_froz" not in text
 
 
 @given(st.lists(st.booleans(), min_size=1, max_size=12))

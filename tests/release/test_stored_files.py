@@ -17,7 +17,8 @@ from scdmk.study.spec.loader import load_study
 
 STORED = FIXTURES / "format_1"
 SECOND = FIXTURES / "release_c09382a"
-DATASETS = sorted([*STORED.glob("*.nc"), *SECOND.glob("*.nc")])
+THIRD = FIXTURES / "answers_0.3.0"
+DATASETS = sorted(path for folder in (STORED, SECOND, THIRD) for path in folder.glob("*.nc"))
 
 
 @pytest.mark.parametrize("path", DATASETS, ids=lambda path: f"{path.parent.name}/{path.name}")
@@ -112,3 +113,15 @@ def test_a_spinor_gauge_still_fits_where_unfolding_chose_the_other_sign():
     np.testing.assert_allclose(
         scdmk.orbitals(states, stored).phi, scdmk.orbitals(states, result).phi, atol=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    "name", ["band_structure", "density_of_states", "fermi_surface", "hoppings"]
+)
+def test_stored_answers_can_still_be_drawn(name):
+    assert getattr(scdmk, f"plot_{name}")(scdmk.load(THIRD / f"{name}.nc")).axes
+
+
+def test_a_stored_spin_operator_still_colours_the_bands():
+    spins = scdmk.band_structure(scdmk.load(THIRD / "spinor.nc"), color="spin-z").spin
+    np.testing.assert_allclose(spins.sum("band"), 0, atol=1e-3)

@@ -91,8 +91,11 @@ def test_windows_are_parts_of_the_supercell(case):
     whole = synthesize(states, gauge)
     starts = np.tile(-(np.array(states.kmesh.shape) // 2) * states.grid, (states.n_bands, 1))
     boxes = on_boxes(states, gauge, starts, np.tile(whole.shape[2:], (states.n_bands, 1)))
-    # They are in single precision.
-    np.testing.assert_allclose([box.values for box in boxes], whole, atol=1e-6 * abs(whole).max())
+    for box, orbital in zip(boxes, whole, strict=True):
+        if np.isrealobj(box.values):
+            assert np.square(orbital.imag).sum() < 1e-8
+            orbital = orbital.real
+        np.testing.assert_allclose(box.values, orbital, atol=1e-6 * abs(whole).max())  # in float32
 
 
 def test_algorithms_1_and_2_give_two_bases_of_one_space():
