@@ -114,7 +114,7 @@ def _request_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 class _ProgramOption(_Option):
     def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
-        from scdmk.export.programs import PROGRAMS
+        from scdmk.export.programs.known import PROGRAMS
 
         self.help = (
             f"Write what this program needs, and say what to run next: {', '.join(PROGRAMS)}."

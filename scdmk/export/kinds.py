@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from scdmk.errors import InputError
-from scdmk.export.programs import PROGRAMS
 from scdmk.export.programs.base import Program, Writer
+from scdmk.export.programs.known import PROGRAMS
 from scdmk.export.seed import Seed
 from scdmk.io.dft.espresso.description import NAME
 from scdmk.io.wannier90.gauge_files import gauge_endings
@@ -211,8 +211,8 @@ class FileSet:
         if names := [path.name for path in self.paths if path.name.endswith(tuple(inexact))]:
             yield (
                 f"approximate, for lack of the augmentation: {', '.join(names)}. The bands are not "
-                "affected; Berry curvatures, optical matrix elements and spins are, by a few "
-                "percent"
+                "affected; Berry curvatures, optical matrix elements and spins may be off by 1 % "
+                "or more"
             )
 
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scdmk
-from scdmk.export.programs import PROGRAMS
+from scdmk.export.programs.known import PROGRAMS
 from scdmk.export.programs.table import table
 from scdmk.io.numbers import fixed_rows
 from scdmk.io.wannier90.win_content import frozen_settings

@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-from scdmk.export.programs import PROGRAMS
+from scdmk.export.programs.known import PROGRAMS
 from scdmk.io.files import write_if_changed
 
 _HEAD = "| `--for` | Kinds of `--files` | Further files | Run in our tests |\n|---|---|---|---|\n"

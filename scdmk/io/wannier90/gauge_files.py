@@ -6,7 +6,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.io.files import write_parts
-from scdmk.io.numbers import HEADER, MARK, blocks, fixed_rows, rows
+from scdmk.io.numbers import HEADER, blocks, fixed_rows, rows
 
 
 def write_amn(path: Path, unitary: Array) -> None:
@@ -20,12 +20,12 @@ def write_amn(path: Path, unitary: Array) -> None:
 def write_u_matrices(path: Path, kpoints: Array, unitary: Array) -> None:
     """For each k: a blank line, k, and U with its row index fastest.
 
-    The header has no version, since TRIQS takes any line with two dots for data.
+    The header has no dots, since TRIQS takes any line with two dots for data.
     """
     count, bands, orbitals = unitary.shape
     places = (fixed_rows if abs(kpoints).max() < 9 else rows)(*kpoints.T)
     heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), places])
-    head = f"{MARK}\n{count:12d}{orbitals:12d}{bands:12d}\n"
+    head = f"{HEADER.replace('.', '-')}\n{count:12d}{orbitals:12d}{bands:12d}\n"
     write_parts(path, [head, blocks(heads, fixed_rows(unitary.swapaxes(1, 2).ravel()))])
 
 
