@@ -75,6 +75,8 @@ def estimated_error(model: TightBinding, energies: Array, window: Window) -> flo
 
 def symmetry_error(model: TightBinding, operations: Operations, window: Window) -> float:
     """The largest difference of energies in the window between equivalent k-points, at a few."""
+    if not model.kmesh.periodic.any():
+        return 0.0
     probes = np.random.default_rng(0).random((_PROBES, model.lattice.dim)) * model.kmesh.periodic
     turns = operations.rotations * operations.signs[:, None, None]
     images = probes @ np.unique(turns, axis=0)

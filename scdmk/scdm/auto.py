@@ -10,13 +10,16 @@ from scdmk.overlaps.spread import Spread, spread
 from scdmk.overlaps.topology import VORTEX_TURN, chern_numbers, largest_turn
 from scdmk.scdm.gauge import Gauge, is_regular, scdm_gauge
 from scdmk.scdm.mixture import mixed_gauges
-from scdmk.scdm.selection import Columns, Selector
+from scdmk.scdm.selection import LARGE_CELL, Columns, Selector
 from scdmk.scdm.weights import Weights
 from scdmk.states.spin_axis import with_spin_along
 
 _SAME_SPREAD = 1e-7  # relative; among equals the first trial wins
 _SPIN_AXES = np.array([[1, 0, 0], [0, 1, 0], np.ones(3) / 3**0.5])
 _FAIR_CONDITION = 8  # below it, spinors need no other spin axis
+_MOST_MOVES = 6
+_WORTH_A_MOVE = 3e-3  # of the spread
+_LARGE_CONDITION = 1e6  # beyond it the draw has missed some orbital, or Γ alone does not suffice
 _SUSPECT_TURN = np.pi / 3
 _WORTHWHILE = 0.9  # another spin axis must lower the spread to this share
 
@@ -46,10 +49,12 @@ class Chooser:
 
     def least_spread(self, weights: Weights | None) -> Gauge:
         """Without overlaps to judge by, nothing is sure to beat `gamma`."""
-        states = self.states
+        states, is_large = self.states, self.selector.count >= LARGE_CELL
         if self._given is None and not (states.orthonormal or states.origin.never_augmented):
-            return self.gauge("gamma", weights)
-        best = self._best_rule(weights)
+            return self.gauge("sampled" if is_large else "gamma", weights)
+        best = self._recentred(self.gauge("sampled", weights)) if is_large else None
+        if best is None or (best.condition > _LARGE_CONDITION and weights is None):
+            best = self._best_rule(weights)
         if weights is None and states.components == 2 and states.orthonormal:
             return self._without_vortex(self._with_best_spin_axis(best))
         return best
@@ -60,12 +65,28 @@ class Chooser:
         for rule in ("gamma", "volume"):
             gauge = self.gauge(rule, weights)
             measured = self.spread(gauge)
-            points = self.states.snap(self.states.lattice.fractional(measured.centres))
-            moved = self.gauge_of(replace(gauge.columns, points=points, rule=f"{rule}, re-centred"))
+            moved = self._at_centres(gauge, measured, rule)
             for trial, total in (gauge, measured.total), (moved, self.spread(moved).total):
                 if is_regular(trial) and total < lowest * (1 - _SAME_SPREAD):
                     best, lowest = trial, total
         return best or gauge
+
+    def _at_centres(self, gauge: Gauge, measured: Spread, rule: str) -> Gauge:
+        points = self.states.snap(self.states.lattice.fractional(measured.centres))
+        return self.gauge_of(replace(gauge.columns, points=points, rule=f"{rule}, re-centred"))
+
+    def _recentred(self, gauge: Gauge) -> Gauge:
+        """With its points moved to its centres, for as long as that pays."""
+        measured, rule = self.spread(gauge), gauge.columns.rule
+        for _ in range(_MOST_MOVES):
+            moved = self._at_centres(gauge, measured, rule)
+            after = self.spread(moved)
+            gain = 1 - after.total / measured.total if is_regular(moved) else 0
+            if gain > 0:
+                gauge, measured = moved, after
+            if gain < _WORTH_A_MOVE:
+                break
+        return gauge
 
     def _with_best_spin_axis(self, gauge: Gauge) -> Gauge:
         """Columns of other spin directions, if those along z give isolated spinors a poor gauge.

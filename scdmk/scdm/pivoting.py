@@ -17,6 +17,7 @@ CANCELLATION = 1e-8
 """Squared residuals found by subtraction are found afresh once they have shrunk by this."""
 _DENSE_TRANSFORM_UP_TO = 64
 _WIDENING = 0.6
+_LEADERS = 512
 
 
 def first_best(scores: Array, tolerance: float) -> int:
@@ -101,6 +102,30 @@ def pivots(values: Array, shape: Shape, count: int) -> tuple[Array, Array]:
             residuals -= matrix.weight_along(basis[taken : taken + 1])
             taken += 1
     return found[0], found[1]
+
+
+def pivots_in_blocks(values: Array, count: int) -> Array:
+    """As `pivots`, for one well-conditioned matrix (n_b, C), real or complex.
+
+    Residuals only fall, so the leaders can be pivoted among themselves for as long as they beat
+    the old residuals of all others. Those are then brought up to date by one large product.
+    """
+    columns = np.ascontiguousarray(values.T)
+    residuals = np.vecdot(columns, columns).real
+    basis = np.empty((count, len(values)), values.dtype)
+    found: list[int] = []
+    while len(found) < count:
+        start, rank = len(found), max(len(residuals) - _LEADERS, 0)
+        floor = min(np.partition(residuals, rank)[rank], (1 - 2 * TIE) * residuals.max())
+        leaders = np.flatnonzero(residuals >= floor)
+        theirs, own = columns[leaders], residuals[leaders]
+        while len(found) < count and (len(found) == start or own.max() * (1 - TIE) > floor):
+            best = first_best(own, TIE * own.max())
+            basis[len(found)] = _orthonormalized(theirs[best], basis[: len(found)])
+            own -= abs2(theirs @ basis[len(found)].conj())
+            found.append(int(leaders[best]))
+        residuals -= abs2(columns @ adjoint(basis[start : len(found)])).sum(1)
+    return np.array(found)
 
 
 def _orthonormalized(vector: Array, basis: Array) -> Array:

@@ -15,6 +15,7 @@ from scdmk.scdm import volume
 from scdmk.scdm.atomic.projections import projections
 from scdmk.scdm.atomic.shells import Shell, count_of
 from scdmk.scdm.pivoting import pivots
+from scdmk.scdm.sampling import sampled_pivots
 from scdmk.scdm.weights import Weights, weighted
 from scdmk.states.bloch import BlochStates
 from scdmk.states.spin_axis import with_spin_along
@@ -24,6 +25,8 @@ SELECTIONS = ("auto", "gamma", "supercell", "volume")
 _SURVEY_VALUES = 2**21  # how many values of the states `volume` searches at once
 _SURVEY_KPOINTS = 27  # rather than take fewer k-points than this, it takes fewer columns
 _FINALISTS = 12
+LARGE_CELL = 64
+"""From so many orbitals on, `auto` and a refinement take the rule `sampled`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +132,11 @@ class Selector:
         """Pivoted QR at the one k-point nearest Γ."""
         return self._columns(self._gamma_pivots(weights), "gamma", weights)
 
+    def sampled(self, weights: Weights | None = None) -> Columns:
+        """As `gamma`, among points that are drawn from the density."""
+        points, spins = sampled_pivots(self.states, self.origin, self.count, weights)
+        return Columns(self._near_atoms(points), spins, "sampled", weights)
+
     def at_one_k(self, k: int) -> Columns:
         """As `gamma`, at any k-point."""
         _, found = pivots(self.states.on_cell(np.array([k])), (1,), self.count)
@@ -223,10 +231,13 @@ class Selector:
     def _columns(
         self, flat: Array, rule: str, weights: Weights | None, home_pivots: int | None = None
     ) -> Columns:
+        points, spins = self.states.locate(np.sort(flat))
+        return Columns(self._near_atoms(points), spins, rule, weights, home_pivots)
+
+    def _near_atoms(self, points: Array) -> Array:
+        """Near the origin; but across a vacuum near the atoms, so that a molecule stays whole."""
         states = self.states
-        points, spins = states.locate(np.sort(flat))
-        # Near the origin; but across a vacuum near the atoms, so that a molecule stays whole.
         middle = 0 if states.atoms is None else states.atoms.positions.mean(0)
         anchor = np.where(np.equal(states.kmesh.shape, 1), middle, 0)
         moves = np.rint(states.lattice.nearest_image(points - anchor) + anchor - points)
-        return Columns(points + moves, spins, rule, weights, home_pivots)
+        return points + moves

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from scdmk.core.arrays import Array, phase
+from scdmk.core.arrays import Array, adjoint, phase
 from scdmk.core.harmonics import harmonics, sphere_rule, total_momentum_projector
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.states.atomic import AtomicFunctions, Pseudopotential, products, spherical_bessel
@@ -37,15 +37,13 @@ class Augmentation:
 
     def between(self, bras: Array, kets: Array, step: Array) -> Array:
         """The addition to M, from the projections at k and k + b; b is fractional."""
-        total, start = 0, 0
+        flat, start = kets.reshape(len(kets), -1), 0
+        moved = np.empty_like(flat)
         for charges in self._charges_at(step):
-            rows, bands = slice(start, start + len(charges)), kets.shape[2]
-            moved = charges @ kets[rows].reshape(len(charges), -1)
-            total = total + bras[rows].reshape(-1, bras.shape[2]).conj().T @ moved.reshape(
-                -1, bands
-            )
-            start += len(charges)
-        return np.asarray(total)
+            rows = slice(start, start + len(charges))
+            np.matmul(charges, flat[rows], out=moved[rows])
+            start = rows.stop
+        return adjoint(bras.reshape(-1, bras.shape[2])) @ moved.reshape(-1, kets.shape[2])
 
     def _charges_at(self, step: Array) -> list[Array]:
         """exp(−ib·τ) Q(b) for each atom."""

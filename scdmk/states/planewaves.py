@@ -39,6 +39,11 @@ class PlaneWaveStates(BlochStates):
     def _spin_matrices(self) -> Array:
         return self.unfolding.operations.spin_matrices(self.lattice)
 
+    @property
+    def are_real(self) -> bool:
+        """Whether the source stores half of each sphere, and c(−G) = conj c(G)."""
+        return self.origin.gamma_only and self.components == 1 and not self.kmesh.points.any()
+
     def waves(self, k: int) -> Waves:
         """At a point of the mesh."""
         source, index = self.unfolding.source[k], self.unfolding.operation[k]
@@ -50,7 +55,7 @@ class PlaneWaveStates(BlochStates):
 
     def fourier_series(self, k: int) -> Waves:
         miller, coefficients = self.waves(k)
-        return miller, coefficients / _norms(coefficients)[:, None, None]
+        return miller, coefficients / state_norms(coefficients)[:, None, None]
 
     def on_cell(self, ks: Array) -> Array:
         values = np.empty((len(ks), self.n_bands, self.components, *self.grid), complex)
@@ -90,8 +95,8 @@ class PlaneWaveStates(BlochStates):
             used = unfolding.operation[star]
             maps, of_each = np.unique(alike[used], return_inverse=True)
             places = moved[maps].reshape(-1, 3)
-            sums = _summed(miller, coefficients, unfolding.kpoints[source], places)
-            sums /= _norms(coefficients)[:, None, None] * math.prod(self.grid) ** 0.5
+            sums = _summed(miller, coefficients, unfolding.kpoints[source], places, self.are_real)
+            sums /= state_norms(coefficients)[:, None, None] * math.prod(self.grid) ** 0.5
             by_map = sums.reshape(self.n_bands, self.components, len(maps), -1)
             values = by_map.transpose(2, 0, 1, 3)[of_each]
             np.conjugate(values, out=values, where=operations.reversed[used, None, None, None])
@@ -127,7 +132,7 @@ class PlaneWaveStates(BlochStates):
 
     def overlaps(self, ks: Array, steps: Array) -> Array:
         """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀; and the augmentation."""
-        result = np.empty((len(ks), len(steps), self.n_bands, self.n_bands), complex)
+        result = np.zeros((len(ks), len(steps), self.n_bands, self.n_bands), complex)
         for row, k, targets, zones in zip(result, ks, *self.kmesh.hop(ks, steps), strict=True):
             miller, coefficients = self.waves(int(k))
             # A border of the box points at a zero coefficient, for waves that k lacks.
@@ -141,8 +146,11 @@ class PlaneWaveStates(BlochStates):
                 theirs, kets = self.waves(int(target))
                 wanted = theirs - (low + zone)
                 ours = table.ravel()[np.ravel_multi_index(tuple(wanted.T), box, mode="clip")]
-                aligned = bras.take(ours, axis=1).reshape(-1, self.n_bands)
-                matrix[:] = (kets.reshape(self.n_bands, -1) @ aligned).T
+                if self.are_real:
+                    matrix[:] = _symmetric_product(bras[0], ours, kets[:, 0], 2 * theirs - zone)
+                else:
+                    aligned = bras.take(ours, axis=1).reshape(-1, self.n_bands)
+                    matrix[:] = (kets.reshape(self.n_bands, -1) @ aligned).T
             if self.augmentation is not None:
                 here = self._projections(int(k), self.bands)
                 for matrix, target, step in zip(
@@ -204,15 +212,35 @@ class PlaneWaveStates(BlochStates):
         return (both_turns @ found.reshape(len(found), 4, -1)).reshape(found.shape)
 
 
-def _norms(coefficients: Array) -> Array:
+def state_norms(coefficients: Array) -> Array:
     flat = coefficients.reshape(len(coefficients), -1)
     return np.sqrt(np.vecdot(flat, flat).real)
 
 
-def _summed(miller: Array, coefficients: Array, k: Array, points: Array) -> Array:
+def _half_weights(offsets: Array) -> Array:
+    """For integer vectors (G, 3) that come in pairs ±: 1 for one of each, and ½ for zero."""
+    return (np.sign(offsets @ (2**40, 2**20, 1)) + 1) / 2
+
+
+def _symmetric_product(bras: Array, ours: Array, kets: Array, offsets: Array) -> Array:
+    """Σ_G bras[ours[G], m] kets[n, G] of real states, from half the terms. Those at opposite
+    `offsets` are each other's transposes."""
+    weights = _half_weights(offsets)
+    half = np.flatnonzero(weights)
+    product = kets.take(half, 1) @ (bras[ours[half]] * weights[half, None])
+    return product + product.T
+
+
+def _summed(miller: Array, coefficients: Array, k: Array, points: Array, are_real: bool) -> Array:
     """Σ_G c(G) exp(2πi (k + G)·x): (bands, components, P)."""
+    flat = coefficients.reshape(-1, len(miller))
+    if are_real:  # twice the real part of half the sum, which is a product of real numbers
+        weights = 2 * _half_weights(miller)
+        half = np.flatnonzero(weights)
+        miller, flat = -miller[half], flat.take(half, 1)
+        flat *= weights[half]
     low, box = _bounding_box(miller)
-    rows, flat = (miller - low).T, coefficients.reshape(-1, len(miller))
+    rows = (miller - low).T
     values = np.empty((len(flat), len(points)), complex)
     for part in chunks(len(points), _POINTS_AT_ONCE):
         first, second, third = (
@@ -222,7 +250,11 @@ def _summed(miller: Array, coefficients: Array, k: Array, points: Array) -> Arra
         waves = first[rows[0]]
         waves *= second[rows[1]]
         waves *= third[rows[2]]
-        values[:, part] = flat @ waves
+        if are_real:
+            parts = np.stack([waves.real, waves.imag], 1).reshape(-1, waves.shape[1])
+            values[:, part] = flat.view(float) @ parts
+        else:
+            values[:, part] = flat @ waves
     return values.reshape(*coefficients.shape[:2], -1)
 
 

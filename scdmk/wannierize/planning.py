@@ -7,7 +7,7 @@ import numpy as np
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import ABOVE_REFERENCE
 from scdmk.errors import InputError, LocalizationError
-from scdmk.scdm.selection import local_supercell
+from scdmk.scdm.selection import LARGE_CELL, local_supercell
 from scdmk.scdm.weights import Weights
 from scdmk.states.bands import describe_bands, is_metal, with_default_bands, with_named_bands
 from scdmk.states.bloch import BlochStates
@@ -132,7 +132,8 @@ def _rule(draft: Draft, route: Route, request: Request) -> str:
     if draft.shells:
         return "atomic"
     if request.selection == "auto" and route is Route.REFINEMENT:
-        return "volume"  # the refinement soon forgets what a finer choice would gain
+        # The refinement soon forgets what a finer choice would gain.
+        return "sampled" if draft.num_wann >= LARGE_CELL else "volume"
     return request.selection
 
 
