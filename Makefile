@@ -13,7 +13,7 @@ TOOLS := .venv/tools
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
-.PHONY: study setup test test-programs test-newest test-slow lint compare reference generated
+.PHONY: study setup test test-programs test-newest test-slow rivals lint compare reference generated
 
 study: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)"
@@ -56,6 +56,16 @@ $(NEWEST)/ready:
 test-newest: $(TOOLS) $(NEWEST)/ready
 	PATH="$(abspath $(NEWEST))/bin:$$PATH" OMP_NUM_THREADS=1 FI_PROVIDER=tcp \
 	  $(BIN)/pytest -q -n 2 --dist worksteal -m "every_version or newest"
+
+# WannierBerri's own wannierisation needs a newer Python than ours may be, and GPAW.
+$(NEWEST)/wannierberri/ready: $(NEWEST)/ready
+	$(CONDA) "$(abspath $(NEWEST))/wannierberri" python=3.13 gpaw numba pyfftw h5py pip
+	"$(NEWEST)/wannierberri/bin/pip" install --quiet 'wannierberri[symmetry]==26.11' irrep==3.4.1 fortio
+	ln -sf ../wannierberri/bin/python "$(NEWEST)/bin/python-wannierberri"
+	touch $@
+
+rivals: $(NEWEST)/wannierberri/ready
+	@echo 'Before you run survey or benchmarks: export PATH="$(abspath $(NEWEST))/bin:$$PATH"'
 
 # The hand-offs to TRIQS and TB2J, for which CI has no time.
 $(NEWEST)/triqs/ready:

@@ -3,6 +3,7 @@
 # Entries with `projections` also run Wannier90. docs/comparison.md discusses the results.
 
 programs:
+  wannierberri: python-wannierberri # `make rivals` installs it
   pseudopotentials: [pseudopotentials, /usr/share/espresso/pseudo, /usr/share/wannier90/pseudo]
 
 materials:
@@ -14,7 +15,6 @@ materials:
     pseudopotentials: {Na: Na.pz-n-vbc.UPF}
     system: {<<: &metal {occupations: smearing, smearing: mv, degauss: 0.02}, ecutwfc: 12}
     nbnd: 12
-    projections: Na:s,p
   mg:
     <<: *run
     cell: [[3.21, 0, 0], [-3.21/2, 3.21*sqrt(3)/2, 0], [0, 0, 5.21]]
@@ -23,7 +23,6 @@ materials:
     system: {<<: *metal, ecutwfc: 14}
     scf_mesh: [8, 8, 5]
     nbnd: 20
-    projections: Mg:s,p
   al:
     <<: *run
     cell: &fcc [[-0.5, 0, 0.5], [0, 0.5, 0.5], [-0.5, 0.5, 0]]
@@ -32,7 +31,7 @@ materials:
     pseudopotentials: {Al: Al.pz-vbc.UPF}
     system: {<<: *metal, ecutwfc: 18}
     nbnd: 12
-    projections: Al:s,p
+    rivals: true
   ti:
     <<: *run
     cell: [[2.95, 0, 0], [-2.95/2, 2.95*sqrt(3)/2, 0], [0, 0, 4.68]]
@@ -74,7 +73,6 @@ materials:
     pseudopotentials: {Cu: Cu.pz-d-rrkjus.UPF}
     system: *soft_metal
     nbnd: 20
-    projections: Cu:s,p,d
   w:
     <<: *run
     cell: *bcc
@@ -141,7 +139,7 @@ materials:
     system: {<<: *metal, ecutwfc: 40}
     scf_mesh: [9, 9, 1]
     nbnd: 36 # the vacuum has bands of its own
-    projections: C:s,p
+    rivals: true
   srvo3:
     <<: *run
     cell: [3.84, 3.84, 3.84]
@@ -161,8 +159,9 @@ materials:
     scale: 5.58
     atoms: [{symbol: Ca, position: 0}]
     pseudopotentials: {Ca: Ca.ld1}
-    system: {<<: *metal, ecutwfc: 24}
+    system: {<<: *metal, ecutwfc: 50}
     nbnd: 20
+    rivals: true
   la: # with f bands
     <<: *run
     cell: *fcc
@@ -179,6 +178,7 @@ materials:
     system: {<<: *metal, ecutwfc: 16}
     scf_mesh: 6
     nbnd: 20
+    rivals: true
   tis2: # a layered dichalcogenide
     <<: *run
     cell: [[3.41, 0, 0], [-3.41/2, 3.41*sqrt(3)/2, 0], [0, 0, 5.7]]
@@ -229,17 +229,19 @@ materials:
     scf_mesh: 6
     nbnd: 20
     refine: true
+    rivals: true
   alas:
     <<: *alp
     scale: 5.66
     atoms: [{symbol: Al, position: 0}, {symbol: As, position: 0.25}]
     pseudopotentials: {Al: Al.pz-vbc.UPF, As: As.pz-bhs.UPF}
+    rivals: true
   ar: # a noble gas
     <<: *alp
     scale: 5.26
     atoms: [{symbol: Ar, position: 0}]
     pseudopotentials: {Ar: Ar.ld1}
-    system: {ecutwfc: 30}
+    system: {ecutwfc: 50}
     nbnd: 16
   bi_bilayer: # a topological insulator
     <<: *alp
@@ -252,6 +254,7 @@ materials:
     system: {ecutwfc: 16, noncolin: true, lspinorb: true}
     scf_mesh: [6, 6, 1]
     nbnd: 48
+    rivals: false
   phosphorus: # black, and so of low symmetry
     <<: *alp
     cell: [[1.657, -5.239, 0], [1.657, 5.239, 0], [0, 0, 4.376]]
@@ -265,6 +268,7 @@ materials:
     system: {<<: *metal, ecutwfc: 16}
     scf_mesh: [6, 6, 4]
     nbnd: 36
+    rivals: false
 
   # Each of these twice, from one run: with its conduction bands, and its valence bands alone.
   diamond: &diamond
@@ -283,7 +287,7 @@ materials:
     atoms: [{symbol: Si, position: 0}, {symbol: Si, position: 0.25}]
     pseudopotentials: {Si: Si.pz-vbc.UPF}
     system: {ecutwfc: 20}
-    projections: Si:s,p
+    rivals: true
   sic: &sic
     <<: *diamond
     scale: 4.36
@@ -323,7 +327,7 @@ materials:
     nbnd: 68
     refine: true
   diamond_valence: {<<: *diamond, refine: false}
-  si_valence: {<<: *si, refine: false, projections: null}
+  si_valence: {<<: *si, refine: false, rivals: false}
   sic_valence: {<<: *sic, refine: false}
   gaas_valence: {<<: *gaas, refine: false}
   mgo_valence: {<<: *mgo, refine: false}
@@ -350,7 +354,7 @@ figures:
     caption: The distance η₂ of interpolated bands from those of pw.x.
   copper:
     kind: fermi_surface
-    materials: [cu]
+    case: cu
     caption: The Fermi surface of copper, coloured by its velocity.
   estimates:
     kind: material_estimates

@@ -11,6 +11,7 @@ import click
 from scdmk.cli import commands_on_results, commands_on_runs
 from scdmk.cli.options import PATH
 from scdmk.cli.terminal import tolerate_any_encoding
+from scdmk.core.deferred import defer_import
 from scdmk.core.units import LABORATORY
 from scdmk.errors import ScdmkError
 from scdmk.version import __version__
@@ -167,6 +168,9 @@ def localize(source: Path, out: str, **options: Any) -> None:
     INPUT is a .save folder, a WFK.nc file, a WAVECAR, or a .win file with UNK files.
     """
     from scdmk.cli.localize import localize_files
+
+    for package in "ase.dft", "ase.build":  # band paths need none of the SciPy that they import
+        defer_import(package)
 
     context = click.get_current_context()
     of_request = {name: options.pop(name) for name in options_offered(Offered.COMMAND)}

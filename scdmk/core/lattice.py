@@ -80,14 +80,18 @@ class Lattice:
                     basis[row], improved = trials[lengths.argmin()], True
         return basis
 
+    @cached_property
+    def _reduced_frame(self) -> tuple[Array, Array]:
+        return np.linalg.inv(self.reduction), integer_ball(1, self.dim) @ self.reduction
+
     def images(self, points: Array) -> tuple[Array, Array, Array]:
         """The 3^d images of fractional points (P, d) among which the shortest must be.
 
         Image j of point p is points[p] + base[p] + offsets[j]. Returns the integer vectors
         base (P, d) and offsets (3^d, d), and the squared lengths (P, 3^d).
         """
-        base = -np.rint(points @ np.linalg.inv(self.reduction)).astype(int) @ self.reduction
-        offsets = integer_ball(1, self.dim) @ self.reduction
+        to_reduced, offsets = self._reduced_frame
+        base = -np.rint(points @ to_reduced).astype(int) @ self.reduction
         near, steps = (points + base) @ self.vectors, offsets @ self.vectors
         lengths2 = near @ (2 * steps.T)
         lengths2 += (steps**2).sum(1)

@@ -121,3 +121,14 @@ def polar_and_condition(matrices: Array) -> tuple[Array, Array]:
 def _newton_schulz(matrices: Array, excess: Array) -> Array:
     """One step towards orthonormal columns; `excess` is A* A − 1."""
     return matrices - matrices @ (excess / 2)
+
+
+def independent_rows(matrix: Array, count: int) -> Array:
+    """The indices of `count` rows that are far from dependent; of equal ones, the first."""
+    rest, found = matrix.copy(), []
+    for _ in range(count):
+        norms2 = np.vecdot(rest, rest).real
+        found.append(int(np.argmax(norms2 > 0.9 * norms2.max())))
+        unit = rest[found[-1]] / norms2[found[-1]] ** 0.5
+        rest -= np.outer(rest @ unit.conj(), unit)
+    return np.array(found)

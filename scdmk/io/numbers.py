@@ -125,3 +125,26 @@ def packed(values: Array) -> bytes:
     endings[5::6] = endings[-1] = ord("\n")
     two_digits = _four_digits().view(np.uint16)[1::2]
     return _joined([wholes, two_digits.take(higher), _four_digits().take(lower), endings]).tobytes()
+
+
+@cache
+def _groups_of_four() -> Array:
+    """Four digits; then a line's first whole part, and then its second, as in `_words`."""
+    wholes = [f"{start}{sign}{n}." for start in "\n " for n in range(10) for sign in " -"]
+    return np.append(_four_digits(), np.frombuffer("".join(wholes).encode(), np.uint32))
+
+
+def overlap_lines(values: Array) -> Array:
+    """Text (..., 32) for complex values below 10: a line feed, then both parts with 12 decimals.
+
+    It is three times as quick as `rows`, since all of a line is groups of four characters.
+    """
+    parts = np.ascontiguousarray(values)[..., None].view(float)
+    rest = np.rint(abs(parts) * 1e12).astype(np.int64)
+    upper = (rest // 10**8).astype(np.int32)
+    lower = (rest - upper * np.int64(10**8)).astype(np.int32)
+    whole, middle = upper // 10**4, lower // 10**4
+    first = 2 * whole + (parts < 0) + 10**4
+    first[..., 1] += 20
+    groups = np.stack([first, upper - 10**4 * whole, middle, lower - 10**4 * middle], -1)
+    return _groups_of_four().take(groups).reshape(*values.shape, 8).view(np.uint8)

@@ -17,7 +17,7 @@ from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.optimize.spreads import Slope
 from scdmk.properties.interpolation import subspace_hamiltonian
-from scdmk.symmetry.gauge import GaugeSymmetry
+from scdmk.symmetry.filters import Filters
 
 _FIRST_ORDER = 0.8  # a
 _POWER = 5  # p
@@ -28,14 +28,13 @@ _EDGE_WIDTH = 2 / EV_PER_HARTREE  # of the Fermi functions in f
 class HoppingPenalty:
     """For gauges (I, n_b, n) that are given at the irreducible points."""
 
-    def __init__(
-        self, energies: Array, window: Window, symmetry: GaugeSymmetry, lengths: Array
-    ) -> None:
+    def __init__(self, energies: Array, window: Window, filters: Filters, lengths: Array) -> None:
         """`energies` (I, n_b) are in hartree, and `lengths` (*mesh, n, n) are d/d₀."""
         self.energies = energies
         self.window = window
-        self.symmetry = symmetry
+        self.symmetry = filters.symmetry
         self.scales = np.minimum(lengths, 1) ** _POWER
+        self._long_part = filters.scaling(self.scales)
         self._weights = window.weights(energies[:, :, None], _EDGE_WIDTH)
 
     def __call__(self, gauge: Array) -> tuple[float, Slope]:
@@ -46,7 +45,7 @@ class HoppingPenalty:
         hamiltonian = in_blocks(
             lambda ks: subspace_hamiltonian(self.energies[ks], gauge[ks]), square
         )
-        d = self.symmetry.filtered(hamiltonian, self.scales)
+        d = self._long_part(hamiltonian)
         p_d = np.empty(square, complex)
 
         def half_derivative(ks: slice) -> Array:
@@ -55,7 +54,7 @@ class HoppingPenalty:
             return (1 - a) / 2 * (p_d[ks] + adjoint(p_d[ks])) + a * (p_d[ks] @ p)
 
         by_d = in_blocks(half_derivative, square)  # ½ ∂T/∂D
-        by_h = self.symmetry.filtered(by_d, self.scales)  # ½ ∂T/∂H
+        by_h = self._long_part(by_d)  # ½ ∂T/∂H
 
         def slope(ks: slice, scale: float) -> Array:
             through_p = gauge[ks] @ (d[ks] @ ((1 - a) / 2 * d[ks] + a * p_d[ks]))

@@ -10,6 +10,7 @@ from scdmk.core.arrays import Array
 from scdmk.core.parallel import map_blocks
 
 _MEMORY = 12
+_RESCALED_EVERY = 4  # steps; it costs one more use of the preconditioner
 _LONGEST_STEP = 0.5  # radians
 
 
@@ -81,11 +82,15 @@ class _History:
         """s_i · y_j, where s_i is no younger than y_j."""
         self.order: list[int] = []
         """The rows in use, oldest first."""
+        self.added = 0
+        self.scale = 1.0
+        """Of the guess of the inverse Hessian."""
 
     def add(self, step: Array, change: Array) -> None:
         if _dot(step, change) > 0:
             row = self.order.pop(0) if len(self.order) == _MEMORY else len(self.order)
             self.order.append(row)
+            self.added += 1
             self.steps[row], self.changes[row] = _real(step), _real(change)
             self.products[self.order, row] = self._dots(self.steps, change)
 
@@ -96,8 +101,10 @@ class _History:
         upper = np.triu(self.products[np.ix_(self.order, self.order)])
         first = np.linalg.solve(upper, self._dots(self.steps, gradient))
         guessed = guess(self._sum(gradient, 1, self.changes, -first))
-        latest = self.changes[self.order[-1]].view(complex).reshape(self.shape)
-        scale = upper[-1, -1] / _dot(latest, guess(latest))
+        if self.added % _RESCALED_EVERY == 1 or len(self.order) < _RESCALED_EVERY:
+            latest = self.changes[self.order[-1]].view(complex).reshape(self.shape)
+            self.scale = upper[-1, -1] / _dot(latest, guess(latest))
+        scale = self.scale
         rest = np.diag(upper) * first - scale * self._dots(self.changes, guessed)
         return self._sum(guessed, -scale, self.steps, -np.linalg.solve(upper.T, rest))
 

@@ -23,6 +23,7 @@ from scdmk.optimize.spreads import SymmetricSpread
 from scdmk.overlaps.matrices import Overlaps
 from scdmk.overlaps.spread import spread
 from scdmk.properties.interpolation import TightBinding
+from scdmk.symmetry.filters import Filters
 from scdmk.symmetry.gauge import GaugeSymmetry
 
 _PENALTY_WEIGHT = 0.8  # λ
@@ -78,6 +79,9 @@ class RefinementLandscape:
         self._spread = SymmetricSpread(
             problem.overlaps, self.symmetry, len(centres), problem.anchors
         )
+        self._is_symmetric = problem.overlaps.neighbours.by_shells
+        """Whether the spread itself has the crystal's symmetry."""
+        self._filters = Filters(self.symmetry, problem.anchors)
         self._penalty: HoppingPenalty | None = None
         self._shares = self.symmetry.shares[:, None, None]
 
@@ -90,7 +94,7 @@ class RefinementLandscape:
         if with_penalty:
             geometry = TightBinding(problem.lattice, self.symmetry.mesh, np.zeros(0), self.centres)
             self._penalty = HoppingPenalty(
-                self.energies, problem.window, self.symmetry, geometry.hopping_lengths
+                self.energies, problem.window, self._filters, geometry.hopping_lengths
             )
 
     def at(self, gauge: Array) -> Position:
@@ -103,7 +107,12 @@ class RefinementLandscape:
                 return slope
             return slope + penalty_slope(ks, _PENALTY_WEIGHT / penalty)
 
-        slope = self.symmetry.symmetrized(in_blocks(slope_at, gauge.shape))
+        slope = in_blocks(slope_at, gauge.shape)
+        slope = (
+            self.symmetry.allowed_part(slope)
+            if self._is_symmetric
+            else self.symmetry.symmetrized(slope)
+        )
         tangents = TangentSpace(gauge, self.roles)
 
         def gradient_at(ks: slice) -> Array:
@@ -122,8 +131,8 @@ class RefinementLandscape:
         gauge = at.unitary
         terms: _Terms = at.details
         if iteration == 0:
-            self._compliance = 1 / self._stiffness(gauge, terms)
-        compliance = self._compliance
+            compliance = 1 / self._stiffness(gauge, terms)
+            self._yielding = self._filters.scaling(compliance, -1, self._is_symmetric)
         tilt_compliance = terms.spread / (4 * abs(self.problem.overlaps.neighbours.weights).sum())
 
         def guess(gradient: Array) -> Array:
@@ -136,11 +145,11 @@ class RefinementLandscape:
                 return rotation
 
             rotations = in_blocks(split, (len(gauge), len(self.centres), len(self.centres)))
-            rotations = self.symmetry.filtered(rotations, compliance, sign=-1)
+            rotations = self._yielding(rotations)
             step = in_blocks(
                 lambda ks: gauge[ks] @ rotations[ks] + tilt_compliance * tilts[ks], gauge.shape
             )
-            return self.symmetry.symmetrized(step)
+            return self.symmetry.symmetrized(step)  # or rounding would grow, and break the symmetry
 
         return guess
 

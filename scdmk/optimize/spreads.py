@@ -31,20 +31,22 @@ class SymmetricSpread:
             lambda ks: symmetry.on_images(overlaps.both_ways(points[ks]), self._targets[ks]),
             (*self._targets.shape, bands, bands),
         )
+        self._images = symmetry.images_at(self._targets)
         self._products = np.empty((len(steps), len(points), bands, count), complex)
         """M(k, b) U_k+b, of the latest call."""
 
     def __call__(self, gauge: Array) -> tuple[float, Slope]:
         """The slope holds until the next call."""
-        images = self.symmetry.images(gauge)
+        images = self._images(gauge)
         shares = self.symmetry.shares[:, None, None]
 
         def diagonal_sums(ks: slice) -> Array:
             products = self._products[:, ks]
-            kets = images.take(self._targets[ks], 0)
-            np.matmul(self._matrices[ks], kets, out=products.swapaxes(0, 1))
+            np.matmul(self._matrices[ks], images[ks], out=products.swapaxes(0, 1))
             bras = gauge[ks].conj() * shares[ks]
-            return np.stack([(bras * product).sum(0).sum(0) for product in products])
+            return np.ones(bras[..., 0].size) @ (bras * products).reshape(
+                len(products), -1, bras.shape[2]
+            )
 
         forward, backward = np.split(np.sum(map_blocks(diagonal_sums, gauge.shape), 0), 2)
         means = (forward + backward.conj()) / 2

@@ -26,6 +26,8 @@ _KINDS = (1, "entangled bands", BLUE, "o"), (0, "isolated bands", GREEN, "s")
 _OTHERS = (
     ("wannier90_projected", "Wannier90, from atomic projections", RED, "^"),
     ("wannier90", "Wannier90, from SCDM", ORANGE, "v"),
+    ("projectability", "projectability disentanglement, at its best window", RED, "D"),
+    ("wannierberri", "WannierBerri, at its best window", ORANGE, "P"),
 )
 _FACTOR = 4  # within which the estimate is meant to be right
 _FLOOR = 1e-3  # meV
@@ -57,7 +59,8 @@ def plot_errors(data: Record) -> Figure:
                 markersize=4.5,
                 label=f"scdmk, {words}",
             )
-    for method, label, colour, marker in _OTHERS:
+    others = [one for one in _OTHERS if one[0] in data]
+    for method, label, colour, marker in others:
         if np.isfinite(data[method]).any():
             axes.plot(
                 places,
@@ -72,7 +75,7 @@ def plot_errors(data: Record) -> Figure:
     for index, level in enumerate(levels):
         line, label = ("-", "--", ":", "-.")[index % 4], plain(data["level_label"][index])
         axes.axhline(level, color=GREY, linewidth=0.8, linestyle=line, label=label, zorder=1)
-    limits = _log_limits(ours, levels, *(data[method] for method, *_ in _OTHERS))
+    limits = _log_limits(ours, levels, *(data[method] for method, *_ in others))
     axes.set(yscale="log", ylim=limits, xlim=(-0.7, count - 0.3), ylabel="band distance η (meV)")
     _plain_log(axes.yaxis)
     axes.set_xticks(places, [title_of(data, name) for name in data["material"]], rotation=90)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.deferred import defer_import
 from scdmk.core.labelled import Record
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
@@ -191,7 +190,6 @@ def _record(kpoints: Array, distance: Array, ticks: Array, labels: list[str]) ->
 
 
 def _ase_path(lattice: Lattice, count: int, periodic: Array) -> Any:
-    defer_import("ase.dft")  # its paths need none of the SciPy that the package itself imports
     from ase.cell import Cell
 
     # ASE knows the lower dimensions only with the periodic vectors first, in the xy plane.

@@ -141,9 +141,7 @@ class TightBinding:
         directions."""
         cells, hoppings = self._differentiated(directions)
         parts = chunks(len(kpoints), 256)
-        return np.concatenate(
-            [np.tensordot(phase(kpoints[p] @ cells.T), hoppings, 1) for p in parts]
-        )
+        return np.concatenate([np.tensordot(_waves(kpoints[p], cells), hoppings, 1) for p in parts])
 
     def on_mesh(self, shape: Shape, points: Array, *directions: Array) -> Iterator[Array]:
         """As `matrices`, at rising flat indices of a mesh through Γ; one plane at a time, by
@@ -168,6 +166,15 @@ class TightBinding:
         parts = chunks(len(kpoints), 2**24 // len(self.centres) ** 2)
         energies = [eigvalsh(self.matrices(kpoints[part])) for part in parts]
         return np.concatenate([np.zeros((0, len(self.centres))), *energies])
+
+
+def _waves(kpoints: Array, cells: Array) -> Array:
+    """exp(2πi k·R), (K, R). Products along the axes are far cheaper than exponentials."""
+    waves = np.ones((len(cells), len(kpoints)), complex)
+    for ks, steps in zip(kpoints.T, cells.T, strict=True):
+        low = steps.min()
+        waves *= phase(np.outer(np.arange(low, steps.max() + 1), ks))[steps - low]
+    return waves.T
 
 
 def subspace_hamiltonian(energies: Array, unitary: Array) -> Array:

@@ -3,6 +3,7 @@
 Projectors of pseudopotentials and atomic orbitals are both of this kind.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,9 +42,25 @@ class Pseudopotential:
 
 
 def spherical_bessel(degree: int, arguments: Array) -> Array:
-    from scipy.special import spherical_jn
+    """j_l(x) for x ≥ 0. Importing SciPy's would take a tenth of a whole run."""
+    is_small = arguments < degree + 1
+    values = np.empty(arguments.shape)
 
-    return spherical_jn(degree, arguments)
+    x = arguments[is_small]  # where the recurrence would lose digits, the power series
+    total = np.ones_like(x)
+    squares = x * x
+    for term in range(10 + 2 * degree, 0, -1):
+        total *= squares
+        total *= -1 / (2 * term * (2 * degree + 2 * term + 1))
+        total += 1
+    values[is_small] = total * x**degree / math.prod(range(1, 2 * degree + 2, 2))
+
+    x = arguments[~is_small]
+    before, current = np.cos(x) / x, np.sin(x) / x
+    for order in range(degree):
+        before, current = current, (2 * order + 1) / x * current - before
+    values[~is_small] = current
+    return values
 
 
 def products(bras: Array, coefficients: Array) -> Array:

@@ -29,6 +29,7 @@ class GaugeSymmetry:
     """None if no symmetry is kept."""
     action: OrbitalAction | None = None
     """None if every orbital is its own image, as real ones are under time reversal."""
+    has_stand_ins: bool = False
 
     @cached_property
     def points(self) -> Array:
@@ -63,19 +64,33 @@ class GaugeSymmetry:
         taken, flags = values[source], self.sewing.unfolding.operations.reversed[operation]
         return np.conjugate(taken, out=taken, where=flags[:, None, None])
 
-    def images(self, gauge: Array) -> Array:
-        """From (I, n_b, n) to (N, n_b, n), among the images of the irreducible bands."""
-        return self._unfolded(gauge, lambda taken, turns: taken @ turns)
+    def images_at(self, ks: Array) -> Callable[[Array], Array]:
+        """From a gauge (I, n_b, n) to that at these points (...), among the images of the
+        irreducible bands."""
+        if self.sewing is None:
+            return lambda gauge: gauge[ks]
+        distinct, of_each = np.unique(ks, return_inverse=True)
+        unfolding = self.sewing.unfolding
+        source, operation = unfolding.source[distinct], unfolding.operation[distinct]
+        turns = self._turns(operation, distinct)
+
+        def images(gauge: Array) -> Array:
+            taken = self._taken(gauge, source, operation)
+            return (taken if turns is None else taken @ turns)[of_each.reshape(ks.shape)]
+
+        return images
 
     def on_images(self, matrices: Array, ks: Array) -> Array:
         """Matrices (..., n_b) that act on the bands at ks (...), to act on those images."""
-        return matrices if self.sewing is None else matrices @ self.sewing.matrices[ks]
+        if self.sewing is None or self.sewing.matrices is None:
+            return matrices
+        return matrices @ self.sewing.matrices[ks]
 
     def whole_gauge(self, gauge: Array) -> Array:
         """From (I, n_b, n) to (N, n_b, n)."""
-        if self.sewing is None:
-            return gauge
-        matrices, images = self.sewing.matrices, self.images(gauge)
+        images = self._unfolded(gauge, lambda taken, turns: taken @ turns)
+        if self.sewing is None or (matrices := self.sewing.matrices) is None:
+            return images
         return in_blocks(lambda ks: matrices[ks] @ images[ks], images.shape)
 
     def whole_operator(self, matrices: Array) -> Array:
@@ -92,24 +107,6 @@ class GaugeSymmetry:
             return taken if turns is None else turned(taken, turns[ks])
 
         return in_blocks(unfold, (self.mesh.size, *values.shape[1:]))
-
-    def filtered(self, matrices: Array, factors: Array, sign: int = 1) -> Array:
-        """An operator (I, n, n) with A* = sign × A, each A(R)[m, n] times its factor.
-
-        `factors` is (*mesh, n, n). Only the upper triangle is transformed.
-        """
-        whole = self.whole_operator(matrices)
-        rows, columns = np.triu_indices(matrices.shape[1])
-
-        def transform(part: slice) -> Array:
-            m, n = rows[part], columns[part]
-            return self.mesh.filtered(whole[:, m, n], factors[..., m, n])[self.points].T
-
-        upper = in_blocks(transform, (len(rows), len(matrices))).T
-        result = np.empty_like(matrices)
-        result[:, columns, rows] = sign * upper.conj()
-        result[:, rows, columns] = upper
-        return result
 
     def symmetrized(self, gauge: Array) -> Array:
         """(I, n_b, n): the mean over the operations that keep each point, on the usable bands."""
@@ -129,6 +126,12 @@ class GaugeSymmetry:
                 np.add.reduceat(images, sizes.cumsum() - sizes) / sizes[:, None, None]
             )
         return mean
+
+    def allowed_part(self, slope: Array) -> Array:
+        """As `symmetrized`, for the slope of a symmetric function at a symmetric gauge."""
+        if self.sewing is None or self.has_stand_ins:
+            return self.symmetrized(slope)
+        return slope * self.sewing.usable[:, :, None]
 
 
 def _is_usable(sewing: Sewing, needed: Array, count: int) -> bool:

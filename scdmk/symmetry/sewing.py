@@ -1,11 +1,12 @@
 """How symmetry operations act on the states: Ô ψ_k = ψ_k′ d, with a matrix d among the bands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Waves, abs2, flat_index, phase
+from scdmk.core.arrays import Array, Waves, phase
 from scdmk.core.lattice import Lattice
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import map_threads
@@ -52,30 +53,40 @@ def sewing_matrices(
     spins = operations.spin_matrices(lattice) if components == 2 else None
     matrices = np.tile(np.eye(count, dtype=complex), (len(routes), 1, 1))
     missed = np.zeros((len(routes), count))
+    own = cache(lambda: _Basis(here))
     for row, (index, target) in enumerate(routes):
         if index == 0 and target == k:
             continue
         spin = None if spins is None else spins[index]
-        miller, image = image_of(here, operations, index, points[k], points[target], spin)
-        theirs, basis = here if target == k else waves(int(target))
-        if np.array_equal(miller, theirs) and np.array_equal(image, basis):  # unfolded just so
-            continue
-        image, basis = _aligned(miller, image, theirs).reshape(count, -1), basis.reshape(count, -1)
-        bras = basis.conj()
-        products = bras @ image.T
-        matrices[row] = np.linalg.solve(bras @ basis.T + 1e-13 * np.eye(count), products)
-        found = np.vecdot(products.T, matrices[row].T).real
-        missed[row] = 1 - found / np.maximum(abs2(image).sum(1), 1e-30)
+        image = image_of(here, operations, index, points[k], points[target], spin)
+        there = here if target == k else waves(int(target))
+        if not all(map(np.array_equal, image, there)):  # else it was unfolded just so
+            matrices[row], missed[row] = (own() if target == k else _Basis(there)).expand(*image)
     return matrices, missed
 
 
-def _aligned(miller: Array, values: Array, wanted: Array) -> Array:
-    """The coefficients of the waves `wanted`; zero where there are none."""
-    box = tuple(2 * abs(np.vstack([miller, wanted])).max(0, initial=0) + 1)
-    table = np.full(np.prod(box), len(miller))
-    table[flat_index(miller, box)] = np.arange(len(miller))
-    padded = np.concatenate([values, np.zeros((*values.shape[:2], 1))], 2)
-    return padded.take(table[flat_index(wanted, box)], 2)
+class _Basis:
+    """The states at one k-point, in which others are expanded."""
+
+    def __init__(self, waves: Waves) -> None:
+        miller, values = waves
+        # A border of the box points at a zero coefficient, for waves that these states lack.
+        self._low = miller.min(0) - 1
+        self._table = np.full(np.ptp(miller, axis=0) + 3, len(miller))
+        self._table[*(miller - self._low).T] = np.arange(len(miller))
+        self._bras = np.zeros((values.shape[1], len(miller) + 1, len(values)), complex)
+        np.conjugate(values.transpose(1, 2, 0), out=self._bras[:, :-1])
+        flat = self._bras.reshape(-1, len(values))
+        self._inverse_metric = np.linalg.inv(flat.T @ flat.conj() + 1e-13 * np.eye(len(values)))
+
+    def expand(self, miller: Array, values: Array) -> tuple[Array, Array]:
+        """The coefficients of each of these states, in columns, and the share that they miss."""
+        places = np.ravel_multi_index(tuple((miller - self._low).T), self._table.shape, mode="clip")
+        flat = values.reshape(len(values), -1)
+        products = flat @ self._bras.take(self._table.ravel()[places], 1).reshape(-1, len(values))
+        matrix = self._inverse_metric @ products.T
+        found = np.vecdot(products, matrix.T).real
+        return matrix, 1 - found / np.maximum(np.vecdot(flat, flat).real, 1e-30)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +94,9 @@ class Sewing:
     unfolding: Unfolding
     points: Array
     """(I,) the irreducible points of the mesh."""
-    matrices: Array
-    """(N, n_b, n_b) d from each point's source to the point."""
+    matrices: Array | None
+    """(N, n_b, n_b) d from each point's source to the point; None if the states are those
+    images."""
     usable: Array
     """(I, n_b) the bands whose images lie among the bands. The last ones may cut a level."""
     little: Array
@@ -106,13 +118,16 @@ def sew(states: MeshStates, operations: Operations) -> Sewing:
     operations = keeping_mesh(mesh, operations)
     points = irreducible_points(mesh, operations)
     unfolding = unfold(mesh, mesh.points[points], operations)
+    own_routes = _as_unfolded(states, operations, len(points))
+    points, unfolding = own_routes or (points, unfolding)
     moves = operations.images(mesh.points[points]) - mesh.points[points]
     fixing = (abs(moves - np.rint(moves)).max(2) < 1e-9).T
-    matrices = np.empty((mesh.size, states.n_bands, states.n_bands), complex)
+    matrices = np.empty((0 if own_routes else mesh.size, states.n_bands, states.n_bands), complex)
     usable = np.ones((len(points), states.n_bands), bool)
 
     def around(source: int) -> Array:
-        star, k, own = unfolding.stars[source], points[source], np.flatnonzero(fixing[source])
+        k, own = points[source], np.flatnonzero(fixing[source])
+        star = unfolding.stars[source][: len(matrices)]
         routes = np.column_stack([[*unfolding.operation[star], *own], [*star, *[k] * len(own)]])
         found, missed = sewing_matrices(
             states.waves, mesh.points, states.lattice, operations, int(k), routes
@@ -131,4 +146,27 @@ def sew(states: MeshStates, operations: Operations) -> Sewing:
         return found[len(star) :]
 
     little = np.concatenate(map_threads(around, range(len(points)), begin("symmetry")))
-    return Sewing(unfolding, points, matrices, usable, np.argwhere(fixing), little)
+    return Sewing(
+        unfolding, points, None if own_routes else matrices, usable, np.argwhere(fixing), little
+    )
+
+
+def _as_unfolded(
+    states: MeshStates, operations: Operations, count: int
+) -> tuple[Array, Unfolding] | None:
+    """The stored points and the routes from them, if the states were unfolded from `count` points
+    of the mesh by these very operations. No state of a star then needs comparing."""
+    theirs: Unfolding | None = getattr(states, "unfolding", None)
+    if theirs is None or len(theirs.kpoints) != count or len(theirs.operations) != len(operations):
+        return None
+    names = "rotations", "translations", "reversed"
+    if not all(
+        np.array_equal(getattr(theirs.operations, name), getattr(operations, name))
+        for name in names
+    ):
+        return None
+    stored = np.flatnonzero(theirs.operation == 0)
+    if len(stored) != count:
+        return None
+    points = stored[np.argsort(theirs.source[stored])]
+    return points, replace(theirs, kpoints=states.kmesh.points[points])

@@ -46,7 +46,11 @@ def with_stand_ins(
             kets = np.where(is_reversed, missing.T, adjoint(missing))
             matrices[np.ix_(little, level)] = 0
             matrices[np.ix_(little, rows, rows)] = missing @ adjoint(turns[little]) @ kets
-    changed = replace(symmetry, sewing=replace(sewing, usable=usable, little_matrices=matrices))
+    changed = replace(
+        symmetry,
+        sewing=replace(sewing, usable=usable, little_matrices=matrices),
+        has_stand_ins=True,
+    )
     return changed, gauge, int(np.isin(sewing.unfolding.source, lacking).sum())
 
 

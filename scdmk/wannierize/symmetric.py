@@ -6,19 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.errors import LocalizationError
+from scdmk.optimize.manifold import Roles
 from scdmk.scdm.atomic.choice import ShellChoice, is_valence
-from scdmk.scdm.atomic.completion import TOLERATED, Completion, OrbitalSet
+from scdmk.scdm.atomic.completion import SPANNED, TOLERATED, Completion, OrbitalSet, least_weights
 from scdmk.scdm.atomic.shells import Shell
-from scdmk.states.bands import reference_energy
+from scdmk.states.bands import is_metal, reference_energy
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.draft import Draft
 from scdmk.wannierize.request import Request
-from scdmk.wannierize.windows import valence_count
+from scdmk.wannierize.windows import FROZEN_MARGIN, valence_count
 
 _MOST_STARTS = 5
 _MOST_FOR_EACH_BAND = 0.9
+_REACH_OF_METALS = 4 / EV_PER_HARTREE  # above the window
+_MOST_GROWTH = 1.5  # of the number of orbitals, for the states up to there
+_MOST_WITH_ROOM = 0.6  # for each band
 
 
 def with_whole_shells(draft: Draft) -> Draft:
@@ -47,7 +52,7 @@ def with_symmetric_orbitals(draft: Draft, request: Request) -> Draft:
     if request.selection == "auto" and not has_atoms:
         cause = "the source has no atoms"
     elif found := _symmetric_orbitals(draft, is_counted=request.num_wann is not None):
-        return _with_set(draft, found)
+        return _with_whole_margin(_with_set(draft, found))
     else:
         cause = "no set of whole shells and symmetric sites spans the states of the window"
         cure = "compute more bands"
@@ -89,6 +94,20 @@ def _with_set(draft: Draft, orbitals: OrbitalSet) -> Draft:
     )
 
 
+def _with_whole_margin(draft: Draft) -> Draft:
+    """Orbitals that were added may hold more of it than the first count could."""
+    windows, energies = draft.windows, draft.states.energies
+    assert windows is not None and energies is not None and draft.projections is not None
+    frozen = windows.target.widened(FROZEN_MARGIN)
+    if np.isfinite(frozen.low) or frozen.high == windows.frozen.high:
+        return draft
+    if least_weights(draft.projections, frozen.holds(energies)).min() < SPANNED:
+        return draft
+    return replace(
+        draft, windows=replace(windows, frozen=frozen), roles=Roles.freezing(frozen.holds(energies))
+    )
+
+
 def _symmetric_orbitals(draft: Draft, is_counted: bool) -> OrbitalSet | None:
     assert draft.windows is not None and draft.roles is not None
     states, window = draft.states, draft.windows.target
@@ -98,19 +117,40 @@ def _symmetric_orbitals(draft: Draft, is_counted: bool) -> OrbitalSet | None:
         most = _most_orbitals(states, draft.num_wann)
         starts = _starts(choice, min(valence_count(states), draft.num_wann))
         sets = (completion.completed(completion.starting_from(one), 1, most) for one in starts)
-        return next(filter(None, sets), None)
+        found = next(filter(None, sets), None)
+        return None if found is None else _with_room_above(draft, choice, found)
 
     count = draft.num_wann
-    found = []
+    fitting = []
     for shells in _starts(choice, count):
         start = completion.starting_from(shells)
         orbitals = completion.completed(start, count, count)
         if orbitals is start and all(is_valence(states, shell) for shell in shells):
             return orbitals
         if orbitals is not None:
-            found.append(orbitals)
+            fitting.append(orbitals)
     ks = choice.ks
-    return max(found, key=lambda one: round(completion.merit(one.values[ks], ks), 6), default=None)
+    return max(
+        fitting, key=lambda one: round(completion.merit(one.values[ks], ks), 6), default=None
+    )
+
+
+def _with_room_above(draft: Draft, choice: ShellChoice, orbitals: OrbitalSet) -> OrbitalSet:
+    """With a few more, if those span the states just above the window too.
+
+    A state there that the orbitals lack crosses their own bands. The subspace must then turn
+    sharply, which makes the hoppings long.
+    """
+    states, windows = draft.states, draft.windows
+    assert windows is not None and states.energies is not None
+    if np.isfinite(windows.target.low):
+        return orbitals
+    reach = _REACH_OF_METALS if is_metal(states) else FROZEN_MARGIN
+    wanted = windows.target.widened(reach).holds(states.energies)
+    most = min(int(_MOST_GROWTH * orbitals.count), int(_MOST_WITH_ROOM * states.n_bands))
+    if wanted.sum(1).max() > max(most, orbitals.count):
+        return orbitals
+    return Completion(choice, wanted, windows.target).completed(orbitals, 1, most) or orbitals
 
 
 def _starts(choice: ShellChoice, most: int) -> Iterator[list[Shell]]:

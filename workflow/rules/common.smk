@@ -45,6 +45,10 @@ def is_projected(wildcards):
     return wildcards.material in plan.names("projected")
 
 
+def has_rivals(wildcards):
+    return wildcards.material in plan.names("rivals")
+
+
 def path_run(runs):
     return f"dft/path/{runs.path}" if runs and runs.path else []
 

@@ -62,6 +62,19 @@ use rule stage as projected with:
         call="programs.projected:run",
 
 
+# Projectability disentanglement and WannierBerri, each with three frozen windows.
+use rule stage as rivals with:
+    input:
+        settings=current("settings/rivals/{material}.json"),
+        mesh_run=mesh_run_of,
+    output:
+        folder=directory("dft/rivals/{material}"),
+    log:
+        "logs/rivals/{material}.log",
+    params:
+        call="programs.rivals:run",
+
+
 # What `scdmk localize` gives; and, if the material is compared, each of our rules beside theirs.
 use rule stage as comparison with:
     input:
@@ -70,6 +83,7 @@ use rule stage as comparison with:
         path_run=path_run_of,
         theirs=branch(is_compared, then="dft/wannier90/{material}", otherwise=[]),
         projected=branch(is_projected, then="dft/projected/{material}", otherwise=[]),
+        rivals=branch(has_rivals, then="dft/rivals/{material}", otherwise=[]),
     output:
         comparison="data/{material}/comparison.nc",
     log:

@@ -9,7 +9,15 @@ from scdmk.core.arrays import Array, adjoint
 from scdmk.core.parallel import blocks_of, stream_threads
 from scdmk.errors import InputError
 from scdmk.io.files import FileError, blaming, read_text, write_parts
-from scdmk.io.numbers import APPROXIMATE, HEADER, blocks, parse_floats, parse_integers, rows
+from scdmk.io.numbers import (
+    APPROXIMATE,
+    HEADER,
+    blocks,
+    overlap_lines,
+    parse_floats,
+    parse_integers,
+    rows,
+)
 from scdmk.overlaps.matrices import Overlaps, assemble, require_same_run
 from scdmk.overlaps.neighbours import neighbours_from_steps
 from scdmk.states.bloch import BlochStates
@@ -80,11 +88,11 @@ def write_mmn(
         targets, zones = mesh.hop(ks, steps)
         values = overlaps.both_ways(ks)[:, chosen].swapaxes(2, 3)
         heads = rows(ks.repeat(len(steps)) + 1, targets.ravel() + 1, *zones.reshape(-1, 3).T)
-        return blocks(heads, rows(values.ravel()))
+        return blocks(np.roll(heads, 1, 1), overlap_lines(values))  # line feeds come first
 
-    head = f"{header}\n{bands:12d}{mesh.size:12d}{len(steps):12d}\n"
+    head = f"{header}\n{bands:12d}{mesh.size:12d}{len(steps):12d}"
     parts = blocks_of((mesh.size, len(steps), bands, bands))
-    write_parts(path, itertools.chain([head], stream_threads(text, parts)))
+    write_parts(path, itertools.chain([head], stream_threads(text, parts), ["\n"]))
 
 
 def given_overlaps(plan: Plan) -> Overlaps | None:

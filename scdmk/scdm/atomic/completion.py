@@ -1,6 +1,7 @@
 """Adds orbitals to a set until it spans the frozen states: whole shells, and whole orbits of
 sites with a column of the density matrix on each."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,7 @@ from scdmk.scdm.atomic.choice import SOFTNESS, ShellChoice, are_dependent
 from scdmk.scdm.atomic.projections import orthogonalized, projections
 from scdmk.scdm.atomic.shells import Shell, between_atoms, count_of, point_shell
 from scdmk.scdm.atomic.sites import candidate_orbits, special_sites
+from scdmk.states.planewaves import PlaneWaveStates
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.search import verified_operations
 
@@ -105,12 +107,21 @@ class Completion:
                 waiting.pop()
             if trial is None:
                 break
-            least = least_weights(trial.values, self.frozen)
+            least = self._least_weights(trial.values)
             if least.min() >= SPANNED and trial.count >= fewest:
                 return trial
             if trial.count < most:
                 waiting.append(self._larger_sets(trial, least, fewest, most))
         return None
+
+    def _least_weights(self, values: Array) -> Array:
+        """The sets keep the symmetry, so unfolded points need no look of their own."""
+        if not isinstance(self.states, PlaneWaveStates):
+            return least_weights(values, self.frozen)
+        _, ks, of_each = np.unique(
+            self.states.unfolding.source, return_index=True, return_inverse=True
+        )
+        return least_weights(values[ks], self.frozen[ks])[of_each]
 
     def merit(self, values: Array, ks: Array) -> float:
         """The mean logarithm of the volume that the orbitals span among the frozen states."""
@@ -126,13 +137,21 @@ class Completion:
         values = orbitals.values[ks]
         before = self.merit(values, ks)
 
+        additions = [
+            shells
+            for shells in self._additions(orbitals, worst[:_PIVOTED_POINTS])
+            if orbitals.count + count_of(self.states, shells) <= most
+        ]
+        if not additions:
+            return
+        edges = np.cumsum([count_of(self.states, shells) for shells in additions])[:-1]
+        on_all = projections(self.states, list(itertools.chain(*additions)), ks)
+
         ranked = []
-        for shells in self._additions(orbitals, worst[:_PIVOTED_POINTS]):
-            size = count_of(self.states, shells)
+        for shells, on_added in zip(additions, np.split(on_all, edges, 2), strict=True):
+            size = on_added.shape[2]
             count = orbitals.count + size
-            if count > most:
-                continue
-            trial = np.concatenate([values, projections(self.states, shells, ks)], 2)
+            trial = np.concatenate([values, on_added], 2)
             gain = (self.merit(trial, ks) - before) / size
             is_dead_end = count == most and least_weights(trial, self.frozen[ks]).min() < SPANNED
             if gain > 1e-3 and not is_dead_end and are_dependent(trial).mean() <= TOLERATED:

@@ -52,6 +52,12 @@ def candidate_orbits(
 def special_sites(states: BlochStates, operations: Operations) -> list[Array]:
     """Points that the symmetry fixes in every direction, as far as a seeded search finds them."""
     sites = []
+    _, distinct = np.unique(
+        np.hstack([operations.rotations.reshape(-1, 9), operations.translations]),
+        axis=0,
+        return_index=True,
+    )
+    operations = operations[np.sort(distinct)]  # time reversal moves no point
     for point in np.random.default_rng(0).random((_SEARCHED_POINTS, 3)):
         for site in _symmetric_sites(states, operations, point):
             keeps = _distances(states, _images(operations, site) - site) < _SAME_PLACE
@@ -97,10 +103,12 @@ def _symmetric_sites(states: BlochStates, operations: Operations, point: Array) 
 def _orbit(states: BlochStates, operations: Operations, site: Array) -> Array:
     """Each site in the periodic image nearest the first atom."""
     assert states.atoms is not None
-    sites = [site]
-    for image in _images(operations, site):
-        if _distances(states, np.array(sites) - image).min() > _SAME_PLACE:
-            sites.append(image)
+    images = np.vstack([site, _images(operations, site)])
+    offsets = images[:, None] - images
+    is_same = (
+        np.linalg.norm((offsets - np.rint(offsets)) @ states.lattice.vectors, axis=2) <= _SAME_PLACE
+    )
+    sites = images[np.unique(is_same.argmax(1))]
     origin = states.atoms.positions[0]
-    orbit = origin + states.lattice.nearest_image(np.array(sites).round(10) - origin)
+    orbit = origin + states.lattice.nearest_image(sites.round(10) - origin)
     return orbit[np.lexsort(orbit.round(6).T)]

@@ -75,7 +75,7 @@ class Chain:
         return usage
 
     @cached_property
-    def _version(self) -> int:
+    def version(self) -> int:
         run_program([*self.material["wannier90"], "--version"], self.folder, "version.log")
         found = re.search(rb"(\d+)\.\d", (self.folder / "version.log").read_bytes())
         return int(found[1]) if found else 3
@@ -89,7 +89,7 @@ class Chain:
             neighbours,
             None,
             states.origin.gamma_only,
-            3 if neighbours.by_shells else self._version,
+            3 if neighbours.by_shells else self.version,
         )
         text = win_text(settings | self.keys | extra, blocks | self.blocks)
         (self.folder / f"{SEED}.win").write_text(text)
@@ -109,10 +109,17 @@ class Chain:
                 "scdm_mu": self.weights[0],
                 "scdm_sigma": self.weights[1],
             }
+        return self._pw2wannier90(options, auto_projections=scdm)
+
+    def project_on_atoms(self) -> Usage:
+        """Write the overlaps, and the projections on the pseudopotentials' orbitals."""
+        return self._pw2wannier90({"write_amn": True, "atom_proj": True}, auto_projections=True)
+
+    def _pw2wannier90(self, options: dict[str, object], auto_projections: bool) -> Usage:
         seed, spin = str(self.folder / SEED), self.material["spin"]
         text = pw2wannier_input(self.save, seed, spin, **options)
         (self.folder / "pw2wan.in").write_text(text)
-        usage = self._wannier90("-pp", auto_projections=str(scdm).lower())
+        usage = self._wannier90("-pp", auto_projections=str(auto_projections).lower())
         words = [*self.material["pw2wannier90"], "-in", "pw2wan.in"]
         return usage + run_program(words, self.folder, "pw2wan.out")
 

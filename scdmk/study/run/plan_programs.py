@@ -34,6 +34,8 @@ def plan_materials(plan: Plan, loaded: Loaded) -> None:
             if point.projections:
                 given = settings | {"projections": point.projections}
                 plan.add(Job("projected", sample, given, serial, subject=name))
+            if point.rivals:
+                plan.add(Job("rivals", sample, settings, serial, subject=name))
             plan.add(Job("comparison", sample, settings, size, subject=name))
         if material.axes:
             plan.add(Job("material_sweep", name, {"axes": material.axes}))
@@ -57,8 +59,6 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
             call, place = f"{module}:{entry.benchmark}", ("benchmarks", index, "material")
             material = loaded.benchmark_materials[index]
             try:
-                if entry.benchmark.endswith("wannierberri"):
-                    programs.require_wannierberri(loaded.source, place)
                 planned = _plan_states(plan, loaded, material, place, entry.benchmark)
                 settings["material"], plan.runs_of_row[row], size = planned
                 if entry.benchmark == "pipeline":
@@ -81,11 +81,13 @@ def _plan_states(
     pw = None if material.save else programs.command(known, "pw", source)
     own = material.model_dump(include=set(MATERIAL_OPTIONS.keys) - _SHARED)
     settings = material.model_dump(include=_SHARED) | {"options": own}
-    if material.compare or material.projections or benchmark:
+    if material.compare or material.projections or material.rivals or benchmark:
         settings |= {
             key: programs.command(known, key, source)
             for key in ("pw2wannier90", "open_grid", "wannier90")
         }
+    if material.rivals or benchmark in ("rivals", "dos_wannierberri"):
+        settings["wannierberri"] = programs.wannierberri_python(known, source)
     if material.save is not None:
         folder = source.beside(material.save)
         stored = sum(file.stat().st_size for file in folder.glob("wfc*"))
@@ -116,7 +118,7 @@ def _plan_states(
     mesh = material.model_dump(include={"kmesh", "shift", "nbnd"})
     nscf, path = run("nscf", mesh, math.prod(material.kmesh), scf), None
     periodic = [size > 1 for size in material.kmesh]
-    if benchmark in ("", "pipeline") and any(periodic):
+    if benchmark in ("", "pipeline", "rivals") and any(periodic):
         along = {"nbnd": material.nbnd, "count": material.path_points, "periodic": periodic}
         path = run("band_path", along, material.path_points, scf)
     size = Cost(20 + 2e-5 * values * math.prod(material.kmesh), 5e8 + 2000 * values)

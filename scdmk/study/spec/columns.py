@@ -18,3 +18,12 @@ NUMBERS = {
     "estimated_error_mev": ("meV", "estimate of the error of interpolated bands"),
 }
 TEXTS = {"status": "ok, or the cause", "selection": "rule asked for", "warnings": "warnings"}
+
+
+RIVAL_METHODS = (
+    "projectability",
+    "projectability_other_window",
+    "wannierberri",
+    "wannierberri_other_window",
+)
+"""The rows that the key `rivals` adds to a material's comparison."""

@@ -3,6 +3,7 @@
 import importlib.util
 import shlex
 import shutil
+import sys
 import warnings
 from pathlib import Path
 
@@ -81,8 +82,10 @@ def without_materials(study: Study) -> Study:
     return study.model_copy(update=changes)
 
 
-def require_wannierberri(source: Source, place: Place) -> None:
-    if importlib.util.find_spec("wannierberri") is None:
-        raise source.error(
-            place, "WannierBerri is not installed; run: pip install 'wannierberri[default]'"
-        )
+def wannierberri_python(programs: Programs, source: Source) -> list[str] | None:
+    if programs.wannierberri is None:
+        return [sys.executable] if importlib.util.find_spec("wannierberri") else None
+    try:
+        return command(programs, "wannierberri", source)
+    except InputError:
+        return None

@@ -266,6 +266,11 @@ class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
         description="Also run Wannier90 from these atomic orbitals, named as for `--orbitals`, "
         "with the states of the default window frozen.",
     )
+    rivals: bool = Field(
+        default=False,
+        description=("Also run projectability disentanglement and WannierBerri, each with the frozen ")
+        "window of our default refinement and with two others.",
+    )
     sweep: dict[str, Any] = Field(
         default={},
         description="As for a case: any key above, or an entry of `system` such as `ecutwfc`.",
@@ -314,6 +319,10 @@ class Programs(Section):
         default=None, description="Makes pseudopotentials. Without it, the `ld1.x` beside `pw`."
     )
     wannier90: Text = Field(default="wannier90.x", description="Version 3 or 4.")
+    wannierberri: Text | None = Field(
+        default=None,
+        description="A Python that has WannierBerri. Without it, the one that runs scdmk.",
+    )
     pseudopotentials: list[Text] = Field(
         default=["/usr/share/espresso/pseudo", "/usr/share/wannier90/pseudo"],
         description="Folders to search, relative to the study file. Files may be gzipped.",
@@ -337,6 +346,9 @@ _OfMaterial = Literal[
     "search",
     "refine",
     "pipeline_threads",
+    "rivals",
+    "earlier",
+    "large_cell",
     "dos_postw90",
     "dos_wannierberri",
 ]

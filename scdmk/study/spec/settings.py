@@ -66,6 +66,7 @@ class Sample(TypedDict):
     """Like the next two, only if the material is compared."""
     pw2wannier90: list[str]
     wannier90: list[str]
+    wannierberri: NotRequired[list[str] | None]
 
 
 def problem_of(point: Problem) -> Problem:

@@ -1,7 +1,7 @@
 """Bloch states from the .save folder of a pw.x run."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -109,10 +109,11 @@ def coefficient_reader(
 ) -> Callable[[int, Array], tuple[Array, Array]]:
     """Check that every file is there and of this run. The k-points need not form a mesh."""
     paths = _wavefunction_files(folder, spin, len(run.kpoints))
+    headers = []
     for path, k, waves in zip(paths, run.cartesian_kpoints, run.waves, strict=True):
         if not path.is_file():
             raise FileError(path, f"this wavefunction file is missing; {wfc.CURE}")
-        header = wfc.read_header(path)
+        headers.append(header := wfc.read_header(path))
         agreement = {
             "k-point": abs(header.k - k).max() < 1e-7,
             "number of plane waves": header.waves == waves,
@@ -128,7 +129,9 @@ def coefficient_reader(
                 )
 
     _note_if_old(paths, folder / description.NAME)
-    return partial(_read, [path.absolute() for path in paths], run.grid, run.augmented)
+    return partial(
+        _read, [path.absolute() for path in paths], run.grid, run.augmented, headers=headers
+    )
 
 
 def _wavefunction_files(folder: Path, spin: str | None, count: int) -> list[Path]:
@@ -158,7 +161,13 @@ def _note_if_old(paths: list[Path], xml: Path) -> None:
 
 
 def _read(
-    paths: list[Path], grid: Shape, augmented: bool, k: int, bands: Array
+    paths: list[Path],
+    grid: Shape,
+    augmented: bool,
+    k: int,
+    bands: Array,
+    headers: Sequence[wfc.WfcHeader] = (),
 ) -> tuple[Array, Array]:
+    header = headers[k] if headers else None  # states that version 0.1.0 pickled have none
     with blaming(paths[k], wfc.CURE):
-        return checked_waves(*wfc.read_wfc(paths[k], bands), grid, augmented)
+        return checked_waves(*wfc.read_wfc(paths[k], bands, header), grid, augmented)

@@ -1,5 +1,6 @@
 """Quantum ESPRESSO's wavefunction files, wfcN.dat and wfcN.hdf5."""
 
+import math
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,10 +40,14 @@ def read_header(path: Path) -> WfcHeader:
             return _binary_header(RecordReader(stream))
 
 
-def read_wfc(path: Path, bands: Array) -> tuple[Array, Array]:
-    """Miller indices (G, 3) and coefficients (bands, components, G), on the whole sphere."""
+def read_wfc(path: Path, bands: Array, header: WfcHeader | None = None) -> tuple[Array, Array]:
+    """Miller indices (G, 3) and coefficients (bands, components, G), on the whole sphere.
+
+    An HDF5 file's `header` is slow to read, so give it if it is known.
+    """
     with blaming(path, CURE):
-        header, miller, values = (_hdf5 if path.suffix == ".hdf5" else _binary)(path, bands)
+        is_hdf5 = path.suffix == ".hdf5"
+        header, miller, values = _hdf5(path, bands, header) if is_hdf5 else _binary(path, bands)
     values = values.reshape(len(bands), header.components, -1)
     if header.gamma_only:
         miller, values = whole_sphere(miller, values, np.zeros(3, int))
@@ -90,21 +95,41 @@ def _open_hdf5(path: Path) -> Iterator[Any]:
         raise InputError("it is truncated, or no HDF5 wavefunction file of pw.x") from None
 
 
+def _attribute(file: Any, name: str, kind: Any, count: int = 1) -> Array:
+    """By h5py's low-level interface, which is several times quicker."""
+    import h5py
+
+    attribute = h5py.h5a.open(file.id, name.encode())
+    if math.prod(attribute.shape) * math.prod(attribute.dtype.shape) != count:
+        raise InputError(f"its attribute {name} is damaged")
+    values = np.empty(attribute.shape, attribute.dtype)
+    attribute.read(values, h5py.h5t.py_create(attribute.dtype))
+    return values.astype(kind).ravel()
+
+
 def _hdf5_header(file: Any) -> WfcHeader:
-    spin, waves, components, bands = (
-        int(np.ravel(file.attrs[name])[0]) for name in ("ispin", "igwx", "npol", "nbnd")
-    )
-    shapes = file["MillerIndices"].shape, file["evc"].shape
+    names = "ispin", "igwx", "npol", "nbnd"
+    spin, waves, components, bands = (int(_attribute(file, name, int)[0]) for name in names)
+    shapes = _dataset(file, "MillerIndices").shape, _dataset(file, "evc").shape
     if shapes != ((waves, 3), (bands, 2 * components * waves)):
         raise InputError(f"its header does not fit its arrays: {waves} plane waves, {bands} bands")
-    if file["evc"].size > 1000 * file.id.get_filesize():
+    if math.prod(shapes[1]) > 1000 * file.id.get_filesize():
         raise InputError("its header asks for far more than the file holds")
     gamma_only = "TRUE" in str(file.attrs["gamma_only"]).upper()
-    k = np.array(file.attrs["xk"], float).reshape(3)
-    return WfcHeader(k, spin, gamma_only, waves, components, bands)
+    return WfcHeader(_attribute(file, "xk", float, 3), spin, gamma_only, waves, components, bands)
 
 
-def _hdf5(path: Path, bands: Array) -> tuple[WfcHeader, Array, Array]:
+def _dataset(file: Any, name: str) -> Any:
+    import h5py
+
+    return h5py.h5d.open(file.id, name.encode())
+
+
+def _hdf5(path: Path, bands: Array, header: WfcHeader | None) -> tuple[WfcHeader, Array, Array]:
     with _open_hdf5(path) as file:
-        values = np.ascontiguousarray(file["evc"][bands.tolist()], float).view(complex)
-        return _hdf5_header(file), file["MillerIndices"][()], values
+        stored, miller = file["evc"], file["MillerIndices"][()]
+        if header is None or stored.shape != (header.bands, 2 * header.components * len(miller)):
+            header = _hdf5_header(file)
+        low, high = int(bands.min()), int(bands.max()) + 1
+        values = np.ascontiguousarray(stored[low:high], float).view(complex)
+    return header, miller, values if len(values) == len(bands) else values[bands - low]

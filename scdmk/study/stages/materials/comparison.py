@@ -27,6 +27,7 @@ from scdmk.states.bloch import BlochStates
 from scdmk.study.programs.espresso import PATH_RECORD, SAVE
 from scdmk.study.programs.projected import METHOD as PROJECTED
 from scdmk.study.programs.wannier90 import RESULTS, SEED, material_states
+from scdmk.study.spec.columns import RIVAL_METHODS
 from scdmk.study.spec.options import sample_request
 from scdmk.study.spec.settings import Sample
 from scdmk.study.stages.status import OK
@@ -52,16 +53,21 @@ _COLUMNS = {
     "band_error_mev": ("meV", "largest error of the kept states on the mesh"),
     "spread_scdm": ("angstrom^2", "total spread before any optimisation"),
     "condition": ("1", "largest condition number of A* A"),
+    "frozen_top": ("eV", "top of the frozen window"),
     "bands_used": ("1", "number of bands that the orbitals draw on"),
 }
-_OWN_SIZES = "refined", "localize", PROJECTED
+_OWN_SIZES = "refined", "localize", PROJECTED, *RIVAL_METHODS
 """These methods may choose other bands and numbers of orbitals."""
 _MEV = 1e3 * EV_PER_HARTREE
 _Row = dict[str, Any]
 
 
 def compare(
-    theirs: Path | None, projected: Path | None, path_run: Path | None, **material: Unpack[Sample]
+    theirs: Path | None,
+    projected: Path | None,
+    rivals: Path | None,
+    path_run: Path | None,
+    **material: Unpack[Sample],
 ) -> Record:
     if theirs and (theirs / "pw_open.save").is_dir():
         material["save"] = str(theirs / "pw_open.save")
@@ -72,6 +78,8 @@ def compare(
         rows[PROJECTED] = projected_row(
             states, projected, json.loads((projected / RESULTS).read_text())
         )
+    if rivals:
+        rows |= _rival_rows(states, rivals, path_run)
     record = crystal_record(states, LABORATORY).add("method", "method", list(rows), "", "method")
     if path_run:
         record |= _bands_on_path(states, path_run, rows)
@@ -144,9 +152,36 @@ def _compared(material: Sample, theirs: Path) -> dict[str, _Row]:
     return {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
 
 
-def projected_row(states: BlochStates, folder: Path, found: _Row) -> _Row:
-    """From what `wannierize` found, and left in this folder."""
-    model = _from_hr(states, folder / f"{SEED}_hr.dat", np.array(found["centres"]))
+def _rival_rows(states: BlochStates, folder: Path, path_run: Path | None) -> dict[str, _Row]:
+    """For each: the row of our window, and that of the better of the other two."""
+    results = json.loads((folder / RESULTS).read_text())
+    shared = {"bands": results["bands"], "top": results["top"]}
+    rows: dict[str, _Row] = {}
+    for name, trials in results["rivals"].items():
+        if isinstance(trials, str):
+            rows[name] = {"status": f"not run: {trials}"}
+            continue
+        rows[name], *others = (
+            projected_row(states, folder / name, trial | shared, str(number))
+            for number, trial in enumerate(trials)
+        )
+        if path_run:
+            band_run = read_band_run(path_run / SAVE, states)
+            rows[f"{name}_other_window"] = min(others, key=lambda row: error_of(row, *band_run))
+    return rows
+
+
+def error_of(row: _Row, kpoints: Array, spectrum: Array) -> float:
+    """η; meV."""
+    distance = band_distance(
+        row["model"].bands(kpoints), spectrum[:, row["bands"]], row["error_window"]
+    )
+    return np.inf if distance is None else _MEV * distance.mean
+
+
+def projected_row(states: BlochStates, folder: Path, found: _Row, seed: str = SEED) -> _Row:
+    """From what another program found, and left in this folder."""
+    model = _from_hr(states, folder / f"{seed}_hr.dat", np.array(found["centres"]))
     return found | {
         "status": OK,
         "model": model,
@@ -175,6 +210,7 @@ def _ours(material: Sample, theirs: Path | None, request: Request) -> _Row:
         "status": OK,
         "warnings": " | ".join(notes),
         "time_s": seconds,
+        "frozen_top": plan.windows.frozen.high * EV_PER_HARTREE if plan.windows else None,
         "orbitals": len(result.centres),
         "model": result.tight_binding,
         "gauge": result.unitary,

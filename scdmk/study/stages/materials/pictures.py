@@ -11,6 +11,7 @@ from scdmk.datasets.crystal import formula_of
 from scdmk.datasets.pictures import material_picture, material_windows
 from scdmk.errors import LocalizationError
 from scdmk.study.programs.wannier90 import material_states
+from scdmk.study.spec.columns import RIVAL_METHODS
 
 
 def _first_method(name: str, record: Record, methods: list[str]) -> str:
@@ -87,6 +88,18 @@ def material_errors(
     for method in ("wannier90_projected", "wannier90"):
         errors = [_column(comparisons[name], "eta_mev", method) for name in materials]
         result.add(method, "material", errors, "meV", "band distance of Wannier90")
+    for method in RIVAL_METHODS[::2]:
+        errors = [
+            np.fmin(
+                *(
+                    _column(comparisons[name], "eta_mev", one)
+                    for one in (method, f"{method}_other_window")
+                )
+            )
+            for name in materials
+        ]
+        if np.isfinite(errors).any():
+            result.add(method, "material", errors, "meV", "its band distance, at its best window")
     if levels:
         result.add("level_label", "level", list(levels), "", "what a level stands for")
         result.add("level_mev", "level", list(levels.values()), "meV", "a level to compare with")

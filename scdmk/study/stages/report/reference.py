@@ -12,6 +12,7 @@ from scdmk.errors import ScdmkError
 from scdmk.io.files import replacing
 from scdmk.io.netcdf import read_record
 from scdmk.io.tables import read_table
+from scdmk.study.spec.columns import RIVAL_METHODS
 from scdmk.study.stages.report.claims import TIMED
 
 _KEPT = ("figures/*.png", "tables/*.csv", "tables/*.md", "data/_figures/*.nc")
@@ -20,7 +21,7 @@ _ROUNDING = 1e-7
 _MACHINE_UNITS = ("s", "s/s", "byte")
 _MACHINE_COLUMNS = ("_s", "_mb", "_blas", "ratio", "processor", "iterations")
 _ENERGY = re.compile(r"\d+(?:\.\d+)?(?= m?eV)")
-_OTHER_PROGRAMS = "qe_scdm", "wannier90", "wannier90_projected"
+_OTHER_PROGRAMS = "qe_scdm", "wannier90", "wannier90_projected", *RIVAL_METHODS
 """They break ties by rounding noise."""
 
 
