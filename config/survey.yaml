@@ -236,6 +236,13 @@ materials:
     atoms: [{symbol: Al, position: 0}, {symbol: As, position: 0.25}]
     pseudopotentials: {Al: Al.pz-vbc.UPF, As: As.pz-bhs.UPF}
     rivals: true
+  mg2si:
+    <<: *alp
+    scale: 6.35
+    atoms: [{symbol: Si, position: 0}, {symbol: Mg, position: 0.25}, {symbol: Mg, position: 0.75}]
+    pseudopotentials: {Mg: Mg.pz-n-vbc.UPF, Si: Si.pz-vbc.UPF}
+    system: {ecutwfc: 16}
+    nbnd: 28
   ar: # a noble gas
     <<: *alp
     scale: 5.26
@@ -345,7 +352,8 @@ figures:
         gaas: GaAs, mgo: MgO, bn: h-BN, batio3: BaTiO₃, diamond_valence: diamond, si_valence: Si,
         sic_valence: SiC, gaas_valence: GaAs, mgo_valence: MgO, bn_valence: h-BN,
         batio3_valence: BaTiO₃, ca: Ca, la: La, arsenic: As, tis2: TiS₂, al_slab: Al slab,
-        nio: NiO, alp: AlP, alas: AlAs, ar: Ar, bi_bilayer: Bi bilayer, phosphorus: black P,
+        nio: NiO, alp: AlP, alas: AlAs, mg2si: Mg₂Si,
+        ar: Ar, bi_bilayer: Bi bilayer, phosphorus: black P,
       }
     levels:
       "Jiang et al. 2025: bound on 240 other crystals": 15

@@ -268,8 +268,8 @@ class Material(MATERIAL_OPTIONS.added_to(_Run)):  # type: ignore[misc]
     )
     rivals: bool = Field(
         default=False,
-        description=("Also run projectability disentanglement and WannierBerri, each with the frozen ")
-        "window of our default refinement and with two others.",
+        description="Also run projectability disentanglement and WannierBerri, each with the "
+        "frozen window of our default refinement and with two others.",
     )
     sweep: dict[str, Any] = Field(
         default={},
