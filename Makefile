@@ -64,7 +64,14 @@ $(NEWEST)/wannierberri/ready: $(NEWEST)/ready
 	ln -sf ../wannierberri/bin/python "$(NEWEST)/bin/python-wannierberri"
 	touch $@
 
-rivals: $(NEWEST)/wannierberri/ready
+$(NEWEST)/bin/scdmk-c09382a: $(READY) $(NEWEST)/ready
+	mkdir -p "$(NEWEST)/c09382a"
+	git archive c09382a scdmk | tar -x -C "$(NEWEST)/c09382a"
+	printf '#!/bin/sh\nPYTHONPATH="%s" exec "%s" -m scdmk "$$@"\n' \
+	  "$(abspath $(NEWEST))/c09382a" "$(abspath $(BIN))/python" > $@
+	chmod +x $@
+
+rivals: $(NEWEST)/wannierberri/ready $(NEWEST)/bin/scdmk-c09382a
 	@echo 'Before you run survey or benchmarks: export PATH="$(abspath $(NEWEST))/bin:$$PATH"'
 
 # The hand-offs to TRIQS and TB2J, for which CI has no time.

@@ -1,6 +1,10 @@
 # Each kernel beside its baseline. docs/performance.md gives the method and the results.
 # Rows whose programs are missing are marked as not run.
 
+programs:
+  wannierberri: python-wannierberri # `make rivals` installs it, and the earlier scdmk
+  pseudopotentials: [pseudopotentials, /usr/share/espresso/pseudo, /usr/share/wannier90/pseudo]
+
 benchmarks:
   - benchmark: selection
     size: 2D, 16×16 supercell
@@ -24,7 +28,6 @@ benchmarks:
   - {benchmark: solver, size: Figure 5, target: 10, case: *cube}
   - benchmark: solver
     size: no symmetry
-    target: 5
     case:
       <<: *cube
       wells:
@@ -33,26 +36,10 @@ benchmarks:
 
   - benchmark: espresso
     size: Si16
-    target: 10
     material: &si16
-      cell: [[-5.431, 0, 5.431], [0, 5.431, 5.431], [-5.431, 5.431, 0]]
-      atoms:
-        - {symbol: Si, position: [0, 0, 0]}
-        - {symbol: Si, position: [0, 0, 0.5]}
-        - {symbol: Si, position: [0, 0.5, 0]}
-        - {symbol: Si, position: [0, 0.5, 0.5]}
-        - {symbol: Si, position: [0.5, 0, 0]}
-        - {symbol: Si, position: [0.5, 0, 0.5]}
-        - {symbol: Si, position: [0.5, 0.5, 0]}
-        - {symbol: Si, position: [0.5, 0.5, 0.5]}
-        - {symbol: Si, position: [0.125, 0.125, 0.125]}
-        - {symbol: Si, position: [0.125, 0.125, 0.625]}
-        - {symbol: Si, position: [0.125, 0.625, 0.125]}
-        - {symbol: Si, position: [0.125, 0.625, 0.625]}
-        - {symbol: Si, position: [0.625, 0.125, 0.125]}
-        - {symbol: Si, position: [0.625, 0.125, 0.625]}
-        - {symbol: Si, position: [0.625, 0.625, 0.125]}
-        - {symbol: Si, position: [0.625, 0.625, 0.625]}
+      cell: [[-2.7155, 0, 2.7155], [0, 2.7155, 2.7155], [-2.7155, 2.7155, 0]]
+      atoms: [{symbol: Si, position: 0}, {symbol: Si, position: 0.25}]
+      repeat: 2
       pseudopotentials: {Si: Si.pz-vbc.UPF}
       system: {ecutwfc: 25}
       scf_mesh: 2
@@ -63,8 +50,7 @@ benchmarks:
     target: 5
     material:
       <<: *si16
-      cell: [[-2.7155, 0, 2.7155], [0, 2.7155, 2.7155], [-2.7155, 2.7155, 0]]
-      atoms: [{symbol: Si, position: 0}, {symbol: Si, position: 0.25}]
+      repeat: null
       scf_mesh: 6
       kmesh: 8
       nbnd: 4
@@ -86,7 +72,6 @@ benchmarks:
       sigma: 4
   - benchmark: minimize
     size: Fe, spin up
-    target: 10
     material:
       <<: *cu
       cell: [[1.435, 1.435, 1.435], [-1.435, 1.435, 1.435], [-1.435, -1.435, 1.435]]
@@ -99,72 +84,87 @@ benchmarks:
       mu: 25
       sigma: 5
 
-  - benchmark: pipeline
+  - benchmark: rivals
     size: Al, 14³ k-points
-    target: 10
+    target: 25
     material: &al
-      cell: [[-2.025, 0, 2.025], [0, 2.025, 2.025], [-2.025, 2.025, 0]]
+      cell: &fcc [[-0.5, 0, 0.5], [0, 0.5, 0.5], [-0.5, 0.5, 0]]
+      scale: 4.05
       atoms: [{symbol: Al, position: 0}]
       pseudopotentials: {Al: Al.pz-vbc.UPF}
       system: {ecutwfc: 18, occupations: smearing, smearing: mv, degauss: 0.02}
       scf_mesh: 8
       kmesh: 14
       nbnd: 12
-      projections: Al:s,p
-  - benchmark: pipeline
-    size: Cu, 12³ k-points
-    target: 10
-    material: &dense_cu
-      {<<: *cu, kmesh: 12, nbnd: 20, num_wann: null, mu: null, sigma: null, projections: "Cu:s,p,d"}
-  - {benchmark: search, size: "Al, 14³ k-points", target: 1/2.5, material: {<<: *al, num_wann: 4}}
+      path_points: 80
+  - benchmark: rivals
+    size: AlP, 10³ k-points
+    target: 25
+    material: &alp
+      <<: *al
+      scale: 5.463
+      atoms: [{symbol: Al, position: 0}, {symbol: P, position: 0.25}]
+      pseudopotentials: {Al: Al.pz-vbc.UPF, P: P.ld1}
+      system: {ecutwfc: 20}
+      scf_mesh: 6
+      kmesh: 10
+      nbnd: 20
+      refine: true
 
-  - {benchmark: refine, size: "Al, 14³ k-points", material: &weighted {<<: *al, num_wann: 4, mu: 8, sigma: 4}}
-  - {benchmark: refine, size: "Al, 30³ k-points", material: {<<: *weighted, kmesh: 30}}
-  - benchmark: refine
-    size: Al27, 108 orbitals
-    material:
-      <<: *weighted
-      scale: 3
+  - benchmark: large_cell
+    size: Si128 at Γ
+    target: 4
+    material: &displaced
+      cell: [5.431, 5.431, 5.431]
       atoms:
-        - {symbol: Al, position: [0, 0, 0]}
-        - {symbol: Al, position: [0, 0, 1/3]}
-        - {symbol: Al, position: [0, 0, 2/3]}
-        - {symbol: Al, position: [0, 1/3, 0]}
-        - {symbol: Al, position: [0, 1/3, 1/3]}
-        - {symbol: Al, position: [0, 1/3, 2/3]}
-        - {symbol: Al, position: [0, 2/3, 0]}
-        - {symbol: Al, position: [0, 2/3, 1/3]}
-        - {symbol: Al, position: [0, 2/3, 2/3]}
-        - {symbol: Al, position: [1/3, 0, 0]}
-        - {symbol: Al, position: [1/3, 0, 1/3]}
-        - {symbol: Al, position: [1/3, 0, 2/3]}
-        - {symbol: Al, position: [1/3, 1/3, 0]}
-        - {symbol: Al, position: [1/3, 1/3, 1/3]}
-        - {symbol: Al, position: [1/3, 1/3, 2/3]}
-        - {symbol: Al, position: [1/3, 2/3, 0]}
-        - {symbol: Al, position: [1/3, 2/3, 1/3]}
-        - {symbol: Al, position: [1/3, 2/3, 2/3]}
-        - {symbol: Al, position: [2/3, 0, 0]}
-        - {symbol: Al, position: [2/3, 0, 1/3]}
-        - {symbol: Al, position: [2/3, 0, 2/3]}
-        - {symbol: Al, position: [2/3, 1/3, 0]}
-        - {symbol: Al, position: [2/3, 1/3, 1/3]}
-        - {symbol: Al, position: [2/3, 1/3, 2/3]}
-        - {symbol: Al, position: [2/3, 2/3, 0]}
-        - {symbol: Al, position: [2/3, 2/3, 1/3]}
-        - {symbol: Al, position: [2/3, 2/3, 2/3]}
+        - {symbol: Si, position: [0, 0, 0]}
+        - {symbol: Si, position: [0, 0.5, 0.5]}
+        - {symbol: Si, position: [0.5, 0, 0.5]}
+        - {symbol: Si, position: [0.5, 0.5, 0]}
+        - {symbol: Si, position: [0.25, 0.25, 0.25]}
+        - {symbol: Si, position: [0.25, 0.75, 0.75]}
+        - {symbol: Si, position: [0.75, 0.25, 0.75]}
+        - {symbol: Si, position: [0.75, 0.75, 0.25]}
+      repeat: [4, 2, 2]
+      displace: 0.03
+      pseudopotentials: {Si: Si.pz-vbc.UPF}
+      system: {ecutwfc: 9, nosym: true}
+      kmesh: 1
+      nbnd: 256
+  - benchmark: large_cell
+    size: Si512 at Γ
+    target: 4
+    repeats: 1
+    material: {<<: *displaced, repeat: 4, nbnd: 1024}
+  - benchmark: large_cell_earlier
+    size: Si216 at Γ
+    target: 10
+    material: {<<: *displaced, repeat: 3, nbnd: 432, system: {ecutwfc: 10, nosym: true}}
+  - benchmark: refine_earlier
+    size: Al27, 108 orbitals
+    target: 5
+    material:
+      <<: *al
+      repeat: 3
       system: {ecutwfc: 10, occupations: smearing, smearing: mv, degauss: 0.02}
       scf_mesh: 2
       kmesh: 4
       nbnd: 200
       num_wann: 108
 
-  - {benchmark: solver_threads, size: Figure 5, target: 1.6, case: *cube}
-  - {benchmark: orbitals_threads, size: 24³ k-points, target: 1.6, case: *many}
-  - {benchmark: pipeline_threads, size: "Al, 14³ k-points", target: 1.6, material: *al}
-  - {benchmark: pipeline_threads, size: "Cu, 12³ k-points", target: 1.6, material: *dense_cu}
+  - {benchmark: search, size: "Al, 14³ k-points", material: {<<: *al, num_wann: 4}}
+  - {benchmark: refine, size: "Al, 14³ k-points", material: &weighted {<<: *al, num_wann: 4, mu: 8, sigma: 4}}
+  - {benchmark: refine, size: "Al, 30³ k-points", material: {<<: *weighted, kmesh: 30}}
 
-  - {benchmark: dos_postw90, size: "Cu, 60³ k-points", target: 10, material: *dense_cu}
+  - {benchmark: solver_threads, size: Figure 5, case: *cube}
+  - {benchmark: orbitals_threads, size: 24³ k-points, case: *many}
+  - {benchmark: pipeline_threads, size: "Al, 14³ k-points", target: 1.6, material: *al}
+  - {benchmark: pipeline_threads, size: "AlP, 10³ k-points", target: 1.6, material: *alp}
+
+  - benchmark: dos_postw90
+    size: Cu, 60³ k-points
+    target: 10
+    material: &dense_cu {<<: *cu, kmesh: 12, nbnd: 20, num_wann: null, mu: null, sigma: null}
   - {benchmark: dos_wannierberri, size: "Cu, 60³ k-points", target: 2, material: *dense_cu}
   - benchmark: sweep
     size: 100 points

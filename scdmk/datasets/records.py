@@ -5,6 +5,7 @@ from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.datasets.absent_states import origin_text
 from scdmk.datasets.crystal import crystal_record
 from scdmk.overlaps.matrices import Overlaps
+from scdmk.properties.band_distance import mesh_for_one_mev
 from scdmk.scdm.atomic.names import axes_of, labels_of
 from scdmk.scdm.selection import Columns
 from scdmk.states.bloch import BlochStates
@@ -119,6 +120,8 @@ def _errors_record(result: Localization, units: Units) -> Record:
         record.add("error_window", "end", ends, units.energy, "energies that the errors concern")
     if result.own is not None:
         record.add("own_state", "k band", result.own.astype("i1"), "1", "1 if the model holds it")
+    if advised := mesh_for_one_mev(result.states.kmesh, result.estimated_error or 0):
+        record.add("advised_mesh", "axis", advised, "1", "k-mesh for an error of about 1 meV")
     measured = result.band_check.distance if result.band_check else None
     for name, error, long_name in (
         ("eta_mev", measured.mean if measured else None, "band distance from the band run"),

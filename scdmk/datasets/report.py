@@ -11,8 +11,8 @@ import numpy as np
 from scdmk.core.arrays import Array, times
 from scdmk.core.labelled import Record
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
+from scdmk.datasets.absent_states import spin_of
 from scdmk.datasets.crystal import formula_of, read_atoms, read_crystal
-from scdmk.datasets.interpolated.stored import spin_of
 from scdmk.datasets.restoring import read_route, valid_window
 from scdmk.io.netcdf import VERSION
 from scdmk.scdm.atomic.names import split_label
@@ -40,6 +40,7 @@ _REPORTED = (
     *(
         "window",
         "estimated_error_mev",
+        "advised_mesh",
         "eta_mev",
         "eta_max_mev",
         "symmetry_error_mev",
@@ -161,6 +162,8 @@ def _totals(record: Record, numbers: dict[str, Any]) -> list[str]:
     if (estimate := numbers["estimated_error_mev"]) is not None:
         where = "" if read_route(record) is Route.ISOLATED else f" {valid_window(record)}"
         lines.append(f"Estimated error of the interpolated bands{where}: {in_mev(estimate)}")
+        if numbers["advised_mesh"]:
+            lines.append(f"  A mesh of about {times(numbers['advised_mesh'])} would reach 1 meV")
     else:
         lines.append("No error is estimated, since there are no bands to interpolate")
     if (broken := numbers["symmetry_error_mev"]) is not None and estimate is not None:

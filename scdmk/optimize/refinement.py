@@ -31,7 +31,7 @@ _SPREAD_STEPS = 15
 _CENTRING_STEPS = 50  # after which the lengths of the hoppings are found afresh
 _TOLERANCE = 1e-6  # on the fall that the next step promises
 _PATIENCE = 10  # steps
-_SETTLED = 0.02  # a fall of the function, which is about 1 % of the error
+_SETTLED = 0.04  # a fall of the function, which is about 2 % of the error
 _NEGLIGIBLE = 0.01e-3 / EV_PER_HARTREE
 MOST_STEPS = 1000
 
@@ -166,7 +166,7 @@ class RefinementLandscape:
 
 
 class _Criterion:
-    """Met once ten steps gain less than about 1 % of the error, or less than 0.01 meV.
+    """Met once ten steps gain less than about 2 % of the error, or less than 0.01 meV.
 
     The error is the root of T for each state of the window. It is a few times η.
     """

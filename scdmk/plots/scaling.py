@@ -1,9 +1,12 @@
 """Time and memory against the number of k-points (Figure 7), and the benchmarks."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
+from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.plots.style import BLUE, GREEN, GREY, PAGE, RED, panels, plain, styled
 
@@ -55,8 +58,26 @@ def plot_scaling(data: Record) -> Figure:
 
 @styled
 def plot_benchmarks(data: Record) -> Figure:
-    ratios, targets = data["ratio"], data["target"]
-    figure, ((axes,),) = panels(1, 1, PAGE, 1 + 0.25 * len(ratios))
+    """One panel for each kind of baseline."""
+    kinds = list(dict.fromkeys(data["against"]))
+    counts = [(data["against"] == kind).sum() for kind in kinds]
+    figure = Figure(
+        figsize=(PAGE, 0.5 + 0.5 * len(kinds) + 0.22 * sum(counts)), layout="constrained"
+    )
+    column = figure.subplots(len(kinds), 1, sharex=True, squeeze=False, height_ratios=counts)[:, 0]
+    for axes, kind in zip(column, kinds, strict=True):
+        chosen = data["against"] == kind
+        _draw_ratios(axes, data["label"][chosen], data["ratio"][chosen], data["target"][chosen])
+        axes.set_title(f"Against {kind}", loc="left")
+    ratios = np.concatenate([data["ratio"], data["target"]])
+    limits = np.nanmin([0.7, *ratios]) / 1.3, 2.5 * np.nanmax([1, *ratios])
+    column[-1].set(xlim=limits, xlabel="speed-up: time of the baseline over that of scdmk")
+    column[-1].xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    column[-1].legend(loc="lower right")
+    return figure
+
+
+def _draw_ratios(axes: Any, labels: Array, ratios: Array, targets: Array) -> None:
     places = np.arange(len(ratios))
     colours = [RED if missed else BLUE for missed in ratios < targets]
     axes.barh(places, np.nan_to_num(ratios - 1), 0.6, left=1, color=colours)
@@ -66,10 +87,5 @@ def plot_benchmarks(data: Record) -> Figure:
         end = np.nanmax([1, ratio, targets[place]])
         axes.annotate(text, (end, place), (5, 0), textcoords="offset points", va="center")
     axes.axvline(1, color="black", linewidth=0.6)
-    axes.set_yticks(places, [_spelt_out(label) for label in data["label"]])
-    limits = np.nanmin([0.7, *ratios]) / 1.3, 2.5 * np.nanmax([1, *ratios, *targets])
-    axes.set(xscale="log", xlim=limits, ylim=(len(ratios) - 0.5, -0.5))
-    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.set_xlabel("speed-up: time of the baseline over that of scdmk")
-    axes.legend(loc="lower right")
-    return figure
+    axes.set_yticks(places, [_spelt_out(label) for label in labels])
+    axes.set(xscale="log", ylim=(len(ratios) - 0.5, -0.5))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.core.arrays import Array
+from scdmk.core.arrays import Array, Shape
+from scdmk.core.kmesh import KMesh
 from scdmk.core.linalg import eigvalsh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
@@ -16,6 +17,7 @@ EDGE_WIDTH = 0.1 / EV_PER_HARTREE
 # The estimate drops the outer tenth of the range that the mesh resolves, since those hoppings are
 # about as large as the first ones that it misses. docs/comparison.md tests it against band runs.
 _LONGEST_KEPT_HOPPING = 0.9
+_LARGE_ERROR = 4  # meV
 _PROBES = 6  # seeded k-points at which the symmetry is measured
 
 
@@ -71,6 +73,16 @@ def estimated_error(model: TightBinding, energies: Array, window: Window) -> flo
     )
     distance = band_distance(eigvalsh(shortened), energies, window)
     return None if distance is None else distance.mean
+
+
+def mesh_for_one_mev(mesh: KMesh, error: float) -> Shape | None:
+    """If the error, in hartree, is large. On Al, Cu and Si it falls about as the fourth power of
+    the number of points to an axis."""
+    in_mev = 1e3 * EV_PER_HARTREE * error
+    if not _LARGE_ERROR < in_mev < np.inf:
+        return None
+    sizes = np.where(mesh.periodic, np.ceil(np.array(mesh.shape) * in_mev**0.25), 1)
+    return tuple(sizes.astype(int).tolist())
 
 
 def symmetry_error(model: TightBinding, operations: Operations, window: Window) -> float:

@@ -2,15 +2,24 @@ import itertools
 
 import numpy as np
 import pytest
+from helpers import FIXTURES
 from hypothesis import given
 from hypothesis import strategies as st
 
+import scdmk
 from scdmk.core.harmonics import PAULI, harmonics, sphere_rule, total_momentum_projector
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
 from scdmk.errors import InputError
+from scdmk.scdm.atomic.names import named_shells
+from scdmk.scdm.atomic.projections import basis_of
+from scdmk.scdm.selection import atomic_columns
+from scdmk.symmetry.elements import FewElements
+from scdmk.symmetry.gauge import GaugeSymmetry
 from scdmk.symmetry.operations import Operations
-from scdmk.symmetry.unfolding import irreducible_points, mesh_and_unfolding
+from scdmk.symmetry.search import structure_operations
+from scdmk.symmetry.sewing import Sewing
+from scdmk.symmetry.unfolding import irreducible_points, mesh_and_unfolding, unfold
 
 TURNS = np.array(
     [
@@ -57,3 +66,39 @@ def test_harmonics_are_orthonormal_and_each_j_has_its_states():
         projector = total_momentum_projector(degree, j)
         np.testing.assert_allclose(projector @ projector, projector, atol=1e-8)
         assert np.trace(projector) == pytest.approx(2 * j + 1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("source", "names"),
+    [("si.save", "Si:sp3"), ("reduced.save", "Si:s,p"), ("spinor.save", "Si:s,p")],
+)
+def test_a_few_elements_filter_as_all_of_them_do(source, names, sign):
+    states = scdmk.read_states(FIXTURES / source)
+    shells, mesh = named_shells(states, names), KMesh.regular((3, 3, 3))
+    operations = structure_operations(states.lattice, states.atoms)
+    action = basis_of(shells).action(states.lattice, states.components, operations)
+    points = irreducible_points(mesh, operations)
+    unfolding = unfold(mesh, mesh.points[points], operations)
+    moves = operations.images(unfolding.kpoints) - unfolding.kpoints
+    little = np.argwhere((abs(moves - np.rint(moves)).max(2) < 1e-9).T)
+    symmetry = GaugeSymmetry(mesh, Sewing(unfolding, points, None, None, little, None), action)
+
+    size = action.matrices.shape[1]
+    random = (
+        np.random.default_rng(0).standard_normal((len(points), size, size, 2)).view(complex)[..., 0]
+    )
+    random += sign * random.conj().swapaxes(1, 2)
+    operator = np.zeros_like(random)
+    for (point, index), turn in zip(little, symmetry.little_turns, strict=True):
+        taken = random[point].conj() if operations.reversed[index] else random[point]
+        operator[point] += turn.conj().T @ taken @ turn
+
+    few = FewElements(mesh, unfolding, action, atomic_columns(states, shells).points)
+    assert len(few.rows) < size**2 / 5
+    values = few.on_mesh(operator)
+    np.testing.assert_allclose(
+        values, symmetry.whole_operator(operator)[:, few.rows, few.columns], atol=1e-10
+    )
+    few.fill(restored := np.zeros_like(operator), values, sign)
+    np.testing.assert_allclose(restored, operator, atol=1e-10)

@@ -4,11 +4,13 @@ import json
 import sys
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from scdmk.io.tables import Row
 from scdmk.study.benchmarks.processes import Localize, Process, in_turn, own_report, working_chain
+from scdmk.study.benchmarks.row import not_run
 from scdmk.study.programs.process import run_program
 from scdmk.study.programs.wannier90 import Chain
 from scdmk.study.spec.settings import Sample
@@ -40,9 +42,10 @@ def _against(baseline: str, peer: _Peer, material: Sample, repeats: int) -> Row:
 
 
 def _postw90(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process:
-    """With a fixed smearing, which spares it the velocities."""
+    """With a fixed smearing and no shortest images, which are its quickest settings."""
     settings = {
         "dos": "true",
+        "use_ws_distance": "false",
         "dos_kmesh": mesh,
         "dos_adpt_smr": "false",
         "dos_smr_fixed_en_width": 2 * _STEP,
@@ -50,15 +53,17 @@ def _postw90(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process:
         "dos_energy_max": ends[1],
         "dos_energy_step": _STEP,
     }
-    with (chain.folder / "x.win").open("a") as win:
-        win.writelines(f"{key} = {value}\n" for key, value in settings.items())
+    win = chain.folder / "x.win"
+    lines = "".join(f"{key} = {value}\n" for key, value in settings.items())
+    win.write_text(win.read_text().replace("use_ws_distance = true\n", "") + lines)
     words = [word.replace("wannier90.x", "postw90.x") for word in chain.material["wannier90"]]
     return partial(run_program, [*words, "x"], chain.folder, "postw90.log", "x*.w[ep]*")
 
 
 def _wannierberri(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process:
     arguments = map(str, ("x", mesh, *ends, _STEP))
-    words = [sys.executable, "-m", "scdmk.study.programs.wannierberri_dos", *arguments]
+    script = Path(__file__).parents[1] / "programs/wannierberri_dos.py"
+    words = [*(chain.material["wannierberri"] or ()), "-P", str(script), *arguments]
     return partial(run_program, words, chain.folder, "wannierberri.log")
 
 
@@ -67,4 +72,6 @@ def dos_postw90(material: Sample, repeats: int) -> Row:
 
 
 def dos_wannierberri(material: Sample, repeats: int) -> Row:
+    if not material["wannierberri"]:
+        return not_run("no Python with WannierBerri was found")
     return _against("WannierBerri, with symmetry", _wannierberri, material, repeats)

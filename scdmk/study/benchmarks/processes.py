@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from operator import attrgetter
 from pathlib import Path
@@ -17,6 +17,7 @@ from scdmk.study.run.clock import rounds
 from scdmk.study.spec.settings import Sample
 
 Process = Callable[[], Usage]
+OURS = sys.executable, "-m", "scdmk"
 
 
 def use_threads(count: int) -> None:
@@ -37,22 +38,20 @@ def in_turn(theirs: Process, ours: Process, repeats: int) -> tuple[Usage, Usage]
 
 
 class Localize:
-    """The command as a user types it."""
+    """The command as a user types it, in the folder of a chain or in any other."""
 
-    def __init__(self, chain: Chain, out: str, *flags: str, save: str = "pw.save") -> None:
-        self.folder, self.out = chain.folder, out
-        self.words = [
-            sys.executable,
-            "-m",
-            "scdmk",
-            "localize",
-            save,
-            "--out",
-            out,
-            "--json",
-            *flags,
-        ]
-        self.words += as_flags(spin=chain.material["spin"])
+    def __init__(
+        self,
+        place: Chain | Path,
+        out: str,
+        *flags: str,
+        save: str = "pw.save",
+        program: Sequence[str] = OURS,
+    ) -> None:
+        self.folder, self.out = place if isinstance(place, Path) else place.folder, out
+        self.words = [*program, "localize", save, "--out", out, "--json", *flags]
+        if isinstance(place, Chain):
+            self.words += as_flags(spin=place.material["spin"])
 
     def __call__(self) -> Usage:
         return run_program(self.words, self.folder, f"{self.out}.json")

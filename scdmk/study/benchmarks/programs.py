@@ -8,11 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from scdmk.core.units import EV_PER_HARTREE
+from scdmk.errors import ScdmkError
 from scdmk.io.dft.sources import read_band_run
 from scdmk.io.tables import Row
 from scdmk.io.wannier90.mmn import read_overlaps
-from scdmk.properties.band_distance import band_distance
 from scdmk.study.benchmarks.processes import (
     Localize,
     Process,
@@ -22,12 +21,14 @@ from scdmk.study.benchmarks.processes import (
     use_threads,
     working_chain,
 )
+from scdmk.study.benchmarks.row import not_run
 from scdmk.study.programs.espresso import SAVE
 from scdmk.study.programs.process import Usage
 from scdmk.study.programs.projected import wannierize
+from scdmk.study.programs.rivals import RIVALS, Setting
 from scdmk.study.programs.wannier90 import SEED, Chain, read_wout
 from scdmk.study.spec.settings import Sample
-from scdmk.study.stages.materials.comparison import projected_row
+from scdmk.study.stages.materials.comparison import error_of, projected_row
 from scdmk.wannierize.band_check import off_mesh
 
 _TIES = 5e-3  # equally valid pivots give spreads that differ by up to this, relatively
@@ -115,18 +116,52 @@ def pipeline(material: Sample, projections: str, path_run: Path, repeats: int) -
             return usage
 
         theirs, ours = in_turn(expert_route, Localize(chain, "ours"), repeats)
-        checked = Localize(chain, "checked", f"--check={(path_run / SAVE).absolute()}")
-        checked()
-        our_error = checked.printed("eta_mev")
-        kpoints, spectrum = read_band_run(path_run / SAVE, chain.states)
-    between = off_mesh(chain.states, kpoints)  # as --check does for ours
-    exact = spectrum[between][:, found["bands"]]
-    distance = band_distance(found["model"].bands(kpoints[between]), exact, found["error_window"])
-    assert distance is not None
-    their_error = 1e3 * EV_PER_HARTREE * distance.mean
+        errors = _errors(chain, found, path_run)
     baseline = "open_grid.x, and Wannier90 from atomic projections"
+    return _with_errors(material, baseline, theirs, ours, *errors)
+
+
+def _errors(chain: Chain, theirs: Row, path_run: Path, *flags: str) -> tuple[float, float]:
+    """Their η and ours, between the points of the mesh; meV."""
+    checked = Localize(chain, "checked", f"--check={(path_run / SAVE).absolute()}", *flags)
+    checked()
+    kpoints, spectrum = read_band_run(path_run / SAVE, chain.states)
+    between = off_mesh(chain.states, kpoints)  # as --check does for ours
+    return error_of(theirs, kpoints[between], spectrum[between]), checked.printed("eta_mev")
+
+
+def _with_errors(
+    material: Sample,
+    baseline: str,
+    theirs: Usage,
+    ours: Usage,
+    their_error: float,
+    our_error: float,
+) -> Row:
     row = _report(material, baseline, theirs, ours, our_error / their_error, 1)
     return row | {"baseline_eta_mev": their_error, "scdmk_eta_mev": our_error}
+
+
+def rivals(material: Sample, path_run: Path, repeats: int) -> Row:
+    """To H(R), against the quicker of the two. They are slow, and so run once."""
+    with working_chain(material) as chain:
+        setting = Setting.of(material)
+        shared = {"bands": setting.states.bands.tolist(), "top": setting.windows.target.high}
+        trials = {}
+        for name, rival in RIVALS.items():
+            (folder := chain.folder / name).mkdir()
+            try:
+                ((usage, found),) = rival(setting, [0], folder)
+            except ScdmkError as error:
+                return not_run(f"{name}: {error}")
+            trials[name] = usage, projected_row(chain.states, folder, found | shared, "0")
+            shutil.rmtree(folder)
+        name = min(trials, key=lambda one: trials[one][0].seconds)
+        theirs, ours = in_turn(
+            lambda: trials[name][0], Localize(chain, "ours", "--refine"), repeats
+        )
+        errors = _errors(chain, trials[name][1], path_run, "--refine")
+    return _with_errors(material, f"{name}, the quicker rival", theirs, ours, *errors)
 
 
 def search(material: Sample, repeats: int) -> Row:
@@ -155,7 +190,8 @@ def refine(material: Sample, repeats: int) -> Row:
 
 def pipeline_threads(material: Sample, repeats: int) -> Row:
     with working_chain(material) as chain:
-        one, two = Localize(chain, "one"), Localize(chain, "two")
+        flags = ["--refine"] * bool(material["options"].get("refine"))
+        one, two = Localize(chain, "one", *flags), Localize(chain, "two", *flags)
 
         def on(threads: int, work: Process) -> Usage:
             use_threads(threads)

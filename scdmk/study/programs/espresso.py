@@ -15,7 +15,7 @@ from scdmk.errors import ScdmkError
 from scdmk.io.dft.espresso.pw_input import automatic_kpoints, listed_kpoints, pw_input
 from scdmk.io.netcdf import write_record
 from scdmk.properties.band_path import band_path as standard_path
-from scdmk.study.programs.process import run_program
+from scdmk.study.programs.process import Usage, run_program
 from scdmk.study.spec.settings import Crystal
 
 SAVE = "pw.save"
@@ -27,6 +27,11 @@ PATH_RECORD = "path.nc"
 def scf(folder: Path, mesh: list[int], **crystal: Unpack[Crystal]) -> None:
     _run(crystal, folder, None, "scf", automatic_kpoints(KMesh.regular(tuple(mesh))), {})
     _drop_states(folder)
+
+
+def rough_gamma_run(folder: Path, **crystal: Unpack[Crystal]) -> Usage:
+    """The cheapest run that gives a large cell's states: at Γ, and barely converged."""
+    return _run(crystal, folder, None, "scf", "K_POINTS gamma\n", {}, threshold=1e-2)
 
 
 def nscf(
@@ -98,8 +103,9 @@ def _run(
     calculation: str,
     kpoints: str,
     system: dict[str, Any],
+    threshold: float = 1e-10,
     **control: Any,
-) -> None:
+) -> Usage:
     folder.mkdir()
     pseudopotentials = _supply_pseudopotentials(crystal, folder)
     if density:
@@ -110,22 +116,25 @@ def _run(
     namelists: dict[str, dict[str, Any]] = {
         "control": {"calculation": calculation, "prefix": "pw", "outdir": ".", "pseudo_dir": "."},
         "system": crystal["system"] | system,
-        "electrons": {"conv_thr": 1e-10, "diago_full_acc": calculation != "scf"},
+        "electrons": {"conv_thr": threshold, "diago_full_acc": calculation != "scf"},
     }
     namelists["control"] |= control
     atoms = Atoms(tuple(symbols), np.array(positions))
     cell = np.array(crystal["cell"])
 
-    for solver in _SOLVERS:
+    def solve_by(solver: str) -> Usage:
         namelists["electrons"]["diagonalization"] = solver
         (folder / "pw.in").write_text(pw_input(cell, atoms, pseudopotentials, namelists, kpoints))
+        return run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
+
+    for solver in _SOLVERS[:-1]:
         try:
-            run_program([*crystal["pw"], "-in", "pw.in"], folder, "pw.out")
-            return
+            return solve_by(solver)
         except ScdmkError as error:
             said = str(error).partition("; see ")[0].lower()
-            if solver == _SOLVERS[-1] or not any(words in said for words in _SOLVER_FAULTS):
+            if not any(words in said for words in _SOLVER_FAULTS):
                 raise
+    return solve_by(_SOLVERS[-1])
 
 
 def _supply_pseudopotentials(crystal: Crystal, folder: Path) -> dict[str, str]:

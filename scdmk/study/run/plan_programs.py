@@ -21,6 +21,10 @@ from scdmk.study.spec.schema import Material
 from scdmk.study.spec.sweeps import Settings
 from scdmk.study.spec.yaml_source import Place
 
+_MODULES = {
+    **dict.fromkeys(("dos_postw90", "dos_wannierberri"), "interpolation"),
+    **dict.fromkeys(("large_cell", "large_cell_earlier", "refine_earlier"), "large_cells"),
+}
 _SHARED = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
 
 
@@ -55,12 +59,19 @@ def plan_benchmarks(plan: Plan, loaded: Loaded) -> None:
             if entry.benchmark == "sweep":
                 call, settings = "sweep:sweep", {"case": entry.case, "points": points}
         else:
-            module = "interpolation" if entry.benchmark.startswith("dos") else "programs"
+            module = _MODULES.get(entry.benchmark, "programs")
             call, place = f"{module}:{entry.benchmark}", ("benchmarks", index, "material")
             material = loaded.benchmark_materials[index]
             try:
-                planned = _plan_states(plan, loaded, material, place, entry.benchmark)
-                settings["material"], plan.runs_of_row[row], size = planned
+                if entry.benchmark.endswith("earlier"):
+                    settings["earlier"] = programs.command(
+                        loaded.study.programs, "earlier", loaded.source
+                    )
+                if entry.benchmark.startswith("large_cell"):  # which run pw.x themselves
+                    settings["crystal"], size = _crystal(loaded, material, place), Cost(600, 4e9)
+                else:
+                    planned = _plan_states(plan, loaded, material, place, entry.benchmark)
+                    settings["material"], plan.runs_of_row[row], size = planned
                 if entry.benchmark == "pipeline":
                     settings["projections"] = material.projections
             except FileError as error:
@@ -78,7 +89,8 @@ def _plan_states(
     Returns the `Sample` for what follows, the runs, and the cost of what follows.
     """
     known, source = loaded.study.programs, loaded.source
-    pw = None if material.save else programs.command(known, "pw", source)
+    if not material.save:
+        programs.command(known, "pw", source)  # of all that may be missing, name this first
     own = material.model_dump(include=set(MATERIAL_OPTIONS.keys) - _SHARED)
     settings = material.model_dump(include=_SHARED) | {"options": own}
     if material.compare or material.projections or material.rivals or benchmark:
@@ -98,12 +110,7 @@ def _plan_states(
         )
 
     assert material.cell and material.kmesh and material.scf_mesh and material.nbnd
-    files = programs.pseudopotentials(material, known, source, place)
-    crystal = material.model_dump(include={"cell", "atoms", "pseudopotentials", "system"})
-    contents = [hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files]
-    crystal |= {"pw": pw, "files": files, "contents": contents}
-    if any(file.endswith(".ld1") for file in files):
-        crystal["ld1"] = programs.command(known, "ld1", source)
+    crystal = _crystal(loaded, material, place)
     # About 15 plane waves to the Å³ at usual cutoffs; pw.x holds a few sets of them.
     values = 15 * abs(np.linalg.det(material.cell)) * material.nbnd
 
@@ -123,3 +130,15 @@ def _plan_states(
         path = run("band_path", along, material.path_points, scf)
     size = Cost(20 + 2e-5 * values * math.prod(material.kmesh), 5e8 + 2000 * values)
     return settings | {"save": f"dft/nscf/{nscf}/pw.save"}, Runs(nscf, path), size
+
+
+def _crystal(loaded: Loaded, material: Material, place: Place) -> Settings:
+    known, source = loaded.study.programs, loaded.source
+    pw = programs.command(known, "pw", source)
+    files = programs.pseudopotentials(material, known, source, place)
+    crystal = material.model_dump(include={"cell", "atoms", "pseudopotentials", "system"})
+    contents = [hashlib.sha256(Path(file).read_bytes()).hexdigest() for file in files]
+    crystal |= {"pw": pw, "files": files, "contents": contents}
+    if any(file.endswith(".ld1") for file in files):
+        crystal["ld1"] = programs.command(known, "ld1", source)
+    return crystal

@@ -27,3 +27,11 @@ RIVAL_METHODS = (
     "wannierberri_other_window",
 )
 """The rows that the key `rivals` adds to a material's comparison."""
+
+
+AGAINST = "other programs", "scdmk itself"
+AGAINST_OTHERS = (
+    *("selection", "orbitals", "solver", "espresso", "default", "minimize", "pipeline", "rivals"),
+    *("large_cell", "dos_postw90", "dos_wannierberri"),
+)
+"""The benchmarks whose baseline is another program or library."""

@@ -112,6 +112,8 @@ def _benchmarks(
             raise source.error(place, "give a sweep to the benchmark `sweep`, and to no other")
         if key == "material":
             (materials[index],) = expand_material(raw, source, place).points
+            if entry.benchmark.startswith(("rivals", "large_cell")) and materials[index].save:
+                raise source.error(place, "this benchmark needs a structure, and not `save`")
             if entry.benchmark == "pipeline" and (
                 materials[index].save or not materials[index].projections
             ):

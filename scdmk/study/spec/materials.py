@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scdmk.core.arrays import box_indices
 from scdmk.core.lattice import Lattice
 from scdmk.errors import InputError
 from scdmk.io.dft.espresso.description import NAME
@@ -51,6 +52,10 @@ def _completed(material: Material, source: Source, locate: Locate) -> Material:
             raise error(key, f"it stands for {' and '.join(replaced)}, as `save` does; keep one")
     if material.save and material.scale != 1:
         raise error("scale", "a finished run cannot be scaled; remove it")
+    if material.save and (material.repeat or material.displace):
+        raise error("save", "a finished run cannot be repeated or displaced; remove those keys")
+    if np.prod(material.repeat or 1, dtype=float) > 1e4:
+        raise error("repeat", "that is over 10,000 copies; use fewer")
     if material.structure:
         try:
             cell, atoms = read_structure(source.beside(material.structure))
@@ -65,6 +70,7 @@ def _completed(material: Material, source: Source, locate: Locate) -> Material:
         material = material.model_copy(
             update={"cell": (material.scale * np.array(material.cell)).tolist()}
         )
+        material = _supercell(material)
         mesh = _spaced_mesh(material) if material.kspacing and material.atoms else material.kmesh
         if mesh and np.prod(mesh, dtype=float) > 1e6:
             raise error(
@@ -76,6 +82,24 @@ def _completed(material: Material, source: Source, locate: Locate) -> Material:
         )
     _check(material, source, locate)
     return material
+
+
+def _supercell(material: Material) -> Material:
+    if not (material.repeat or material.displace) or not material.atoms:
+        return material
+    copies = material.repeat or [1, 1, 1]
+    cell = np.array(material.cell) * np.array(copies)[:, None]
+    places = (
+        np.array([atom.position for atom in material.atoms])[:, None] + box_indices(copies)
+    ) / copies
+    steps = np.random.default_rng(0).normal(0, material.displace or 0, places.shape)
+    places += steps @ np.linalg.inv(cell)
+    atoms = [
+        Atom(symbol=atom.symbol, position=place)
+        for atom, own in zip(material.atoms, places.tolist(), strict=True)
+        for place in own
+    ]
+    return material.model_copy(update={"cell": cell.tolist(), "atoms": atoms})
 
 
 def _spaced_mesh(material: Material) -> list[int]:

@@ -224,6 +224,12 @@ class _Run(Section):
     scale: Positive = Field(default=1, description="A factor on the lattice vectors.")
     cell: Cell | None = Field(default=None, description="3 side lengths, or one row per vector.")
     atoms: list[Atom] = Field(default=[], description="A list of atoms.")
+    repeat: Mesh | None = Field(
+        default=None, description="Copies of that cell, which make a supercell."
+    )
+    displace: Positive | None = Field(
+        default=None, description="Moves every atom by seeded, normal steps of this width; Å."
+    )
     pseudopotentials: dict[Word, Word] = Field(
         default={},
         description=(
@@ -323,6 +329,9 @@ class Programs(Section):
         default=None,
         description="A Python that has WannierBerri. Without it, the one that runs scdmk.",
     )
+    earlier: Text = Field(
+        default="scdmk-c09382a", description="The command of that commit, for some benchmarks."
+    )
     pseudopotentials: list[Text] = Field(
         default=["/usr/share/espresso/pseudo", "/usr/share/wannier90/pseudo"],
         description="Folders to search, relative to the study file. Files may be gzipped.",
@@ -347,8 +356,9 @@ _OfMaterial = Literal[
     "refine",
     "pipeline_threads",
     "rivals",
-    "earlier",
+    "refine_earlier",
     "large_cell",
+    "large_cell_earlier",
     "dos_postw90",
     "dos_wannierberri",
 ]

@@ -66,6 +66,7 @@ def benchmarks(table: Path) -> Record:
     labels = [f"{row['benchmark']}: {row['size']}" for row in rows]
     ratios, targets = ([float(row[key] or "nan") for row in rows] for key in ("ratio", "target"))
     record = Record().add("label", "row", labels, "", "benchmark and size")
+    record.add("against", "row", [row["against"] for row in rows], "", "whose the baseline is")
     record.add("ratio", "row", ratios, "s/s", "the baseline's time over ours")
     return record.add("target", "row", targets, "1", "the ratio aimed at")
 

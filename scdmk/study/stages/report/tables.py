@@ -10,7 +10,7 @@ from scdmk.core.labelled import Record
 from scdmk.errors import LocalizationError
 from scdmk.io.files import write_parts
 from scdmk.io.tables import Row, read_table, write_table
-from scdmk.study.spec.columns import NUMBERS, TEXTS
+from scdmk.study.spec.columns import AGAINST, AGAINST_OTHERS, NUMBERS, TEXTS
 from scdmk.study.stages.model.quantities import quantities
 from scdmk.study.stages.status import OK
 
@@ -65,8 +65,20 @@ def materials(
 
 
 def benchmarks(rows: list[Path], csv: Path, markdown: Path, entries: list[Row]) -> None:
-    columns = ("benchmark", "size", "baseline", "baseline_s", "scdmk_s", "ratio", "target")
+    columns = (
+        "against",
+        "benchmark",
+        "size",
+        "baseline",
+        "baseline_s",
+        "scdmk_s",
+        "ratio",
+        "target",
+    )
     table = [entry | json.loads(row.read_text()) for entry, row in zip(entries, rows, strict=True)]
+    for row in table:
+        row["against"] = AGAINST[row["benchmark"] not in AGAINST_OTHERS]
+    table.sort(key=lambda row: AGAINST.index(row["against"]))
     write_table([csv, markdown], table, columns)
 
 
