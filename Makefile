@@ -1,6 +1,6 @@
 # make            reproduce the paper, into results/paper
 # make setup      install the tools for development too
-# make test       the tests that need no other program
+# make test       the quick tests that need no other program
 # make compare    run STUDY, and compare it with results/reference/STUDY
 # make reference  run STUDY, and rewrite results/reference/STUDY from it
 PYTHON ?= python3
@@ -13,7 +13,7 @@ TOOLS := .venv/tools
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
-.PHONY: study setup test test-programs test-newest test-slow rivals lint compare reference generated
+.PHONY: study setup test test-long test-programs test-newest test-slow rivals lint compare reference generated
 
 study: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)"
@@ -33,6 +33,9 @@ $(TOOLS): $(READY)
 
 test: $(TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+test-long: $(TOOLS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m long
 
 # Needs Quantum ESPRESSO, Wannier90, ABINIT, and the packages that .ci/run installs.
 test-programs: $(TOOLS)

@@ -78,7 +78,7 @@ def localize_files(
     moments = atomic_moments(*(job.result for job in jobs)) if has_moments else None
     steps = None if dry_run else next_steps([(job.content, job.files) for job in jobs])
     if as_json:
-        print(json.dumps(_json_object(outcomes, moments) | {"next": steps}))
+        print(json.dumps(_json_object(outcomes, moments) | ({"next": steps} if steps else {})))
         return
     for states, outcome in zip(channels, outcomes, strict=True):
         if len(channels) == 2:

@@ -229,6 +229,7 @@ def test_one_orbital_of_each_set_is_drawn(seeds, name, alike):
     )
 
 
+@pytest.mark.long
 def test_each_is_a_kind_of_figure(tmp_path):
     figures = """
 case_figures: false

@@ -108,6 +108,7 @@ def test_another_study_is_noted_and_what_it_dropped_can_be_pruned(out, tmp_path)
 @pytest.mark.parametrize(
     ("number", "send"), [(signal.SIGTERM, os.kill), (signal.SIGINT, os.killpg)]
 )
+@pytest.mark.long
 def test_a_signal_ends_everything_and_frees_the_folder(tmp_path, number, send):
     slow = "  b: {<<: *a, cell: [6, 6], grid: 48, kmesh: 60, bands: 3, shift: 0.13}\n"
     (tmp_path / "my study.yaml").write_text(LINE + slow + PLAIN)

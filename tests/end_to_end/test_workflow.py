@@ -83,6 +83,7 @@ def test_warnings_and_entangled_cases_through_snakemake_itself(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_change_reruns_what_it_affects_and_no_more(tmp_path):
     for name in ("scdmk", "workflow", "config"):
         shutil.copytree(ROOT / name, tmp_path / "copy" / name)
@@ -108,6 +109,7 @@ def test_a_change_reruns_what_it_affects_and_no_more(tmp_path):
     assert "solve" in study(tmp_path, text, "--", "-n", env=environment)
 
 
+@pytest.mark.long
 def test_a_killed_run_is_finished_by_the_same_command(tmp_path):
     text = (
         LINE + "  b: {<<: *a, cell: [6, 6], grid: 24, kmesh: 20, bands: 3, shift: 0.13}\n" + PLAIN
@@ -190,6 +192,7 @@ def kmesh_of(path):
     return xr.load_dataset(path).kmesh.values.tolist()
 
 
+@pytest.mark.long
 def test_overrides_from_every_route_and_targets_spelt_either_way(tmp_path):
     (tmp_path / "my.yaml").write_text(LINE)
     (tmp_path / "more.yaml").write_text("cases: {a: {kmesh: 6}}")
@@ -225,6 +228,7 @@ def test_one_figure_of_the_paper_by_its_path(tmp_path):
 
 
 @pytest.mark.parametrize(("prefix", "folder"), [("", "results/wells"), ("prefix: 'a b'", "a b")])
+@pytest.mark.long
 def test_as_a_module_of_another_workflow(tmp_path, prefix, folder):
     (tmp_path / "parent.yaml").write_text("study:\n" + textwrap.indent(LINE + PLAIN, "  "))
     (tmp_path / "Snakefile").write_text(f"""

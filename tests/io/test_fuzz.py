@@ -72,6 +72,7 @@ def read_all(source):
 
 
 @pytest.mark.parametrize("name", ["wfc1.dat", "data-file-schema.xml"])
+@pytest.mark.long
 def test_save_folders(tmp_path, name):
     save = shutil.copytree(FIXTURES / "gamma_only.save", tmp_path / "x.save")
     survive(save / name, lambda: read_all(save), 300)
@@ -134,6 +135,7 @@ def test_wavecars(tmp_path, name):
     survive(tmp_path / name, read)
 
 
+@pytest.mark.long
 def test_wfk_files(tmp_path):
     path = shutil.copy(FIXTURES / "sio_WFK.nc", tmp_path / "sio_WFK.nc")
     survive(path, lambda: read_all(path), 200, head=8000)

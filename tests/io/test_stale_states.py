@@ -64,8 +64,8 @@ def test_states_of_two_builds_and_old_states(tmp_path):
 def test_states_that_lack_the_listed_symmetry(monkeypatch, shift, outcome, file):
     """Those of one k-point, moved in space."""
 
-    def moved(path, bands, read=wfc.read_wfc):
-        miller, values = read(path, bands)
+    def moved(path, *arguments, read=wfc.read_wfc):
+        miller, values = read(path, *arguments)
         return miller, values * np.exp(2j * np.pi * shift * miller[:, 0] * (path.name == file))
 
     monkeypatch.setattr(wfc, "read_wfc", moved)

@@ -1,7 +1,10 @@
 """The studies that need other programs, cut down to what CI has time for."""
 
 import json
+import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -10,14 +13,13 @@ from helpers import FIXTURES, ROOT, rows, run
 from scdmk.study.spec.yaml_source import read_source
 from scdmk.study.stages.report.reference import table_differences
 
-pytestmark = pytest.mark.programs
-
 
 def part_of(name, *materials):
     study = read_source(ROOT / f"config/{name}.yaml").data
     return study | {"materials": {one: study["materials"][one] for one in materials}}
 
 
+@pytest.mark.programs
 def test_si_and_al_give_the_reference_results(tmp_path):
     study = part_of("materials", "si", "al")
     study["materials"]["si"]["sweep"] = {"kmesh": [2, 4]}
@@ -42,10 +44,14 @@ def test_si_and_al_give_the_reference_results(tmp_path):
     assert [row["spread"] for row in mine] == [row["spread"] for row in found[: len(mine)]]
 
 
+@pytest.mark.programs
 def test_two_crystals_of_the_survey_on_coarser_meshes(tmp_path):
     study = part_of("survey", "al", "si", "si_valence")
     for material in study["materials"].values():
         material["kspacing"] = 0.35
+    for name, symbol in ("al", "Al"), ("si", "Si"):
+        study["materials"][name] |= {"rivals": False, "projections": f"{symbol}:s,p"}
+    del study["figures"]["copper"]
     for figure in study["figures"].values():
         figure["titles"] = {name: figure["titles"][name] for name in study["materials"]}
     (tmp_path / "coarse.yaml").write_text(json.dumps(study))
@@ -65,6 +71,7 @@ def test_two_crystals_of_the_survey_on_coarser_meshes(tmp_path):
     assert len(list(tmp_path.glob("out/figures/*.png"))) == 2
 
 
+@pytest.mark.programs
 def test_the_other_programs_get_the_pseudopotentials_of_the_run(tmp_path):
     """open_grid.x drops them, so only those of Quantum ESPRESSO's own folder would be found."""
     shutil.copy("/usr/share/espresso/pseudo/Al.pz-vbc.UPF", tmp_path / "mine.UPF")
@@ -73,21 +80,58 @@ def test_the_other_programs_get_the_pseudopotentials_of_the_run(tmp_path):
         "kspacing": 0.8,
         "scf_mesh": 3,
         "path_points": 10,
+        "projections": "Al:s,p",
         "pseudopotentials": {"Al": "mine.UPF"},
     }
-    study = {"programs": {"pseudopotentials": ["."]}, "materials": {"al": al}}
+    study = {
+        "programs": {"pseudopotentials": ["."], "wannierberri": "no-such-python"},
+        "materials": {"al": al},
+    }
     (tmp_path / "own.yaml").write_text(json.dumps(study))
     run("run", "own.yaml", "--out", "out", cwd=tmp_path)
     statuses = {row["method"]: row["status"] for row in rows(tmp_path / "out/tables/materials.csv")}
-    assert statuses == {"localize": "ok", "wannier90_projected": "ok"}
+    assert statuses["localize"] == statuses["wannier90_projected"] == "ok"
+    assert statuses["projectability"].startswith("not run: it needs Quantum ESPRESSO 7.2")
+    assert statuses["wannierberri"].startswith("not run")
 
 
+@pytest.mark.programs
 def test_every_benchmark_at_toy_size(tmp_path):
-    run("run", FIXTURES / "toy_benchmarks.yaml", "--out", "out", cwd=tmp_path)
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    run(
+        "run",
+        FIXTURES / "toy_benchmarks.yaml",
+        "--out",
+        "out",
+        cwd=tmp_path,
+        env=os.environ | {"PATH": path},
+    )
     table = rows(tmp_path / "out/tables/benchmarks.csv")
     listed = read_source(ROOT / "config/benchmarks.yaml").data["benchmarks"]
-    assert {row["benchmark"] for row in table} == {entry["benchmark"] for entry in listed}
+    assert {row["benchmark"] for row in table} >= {entry["benchmark"] for entry in listed}
     for row in table:
+        if row["benchmark"] == "rivals":  # Debian's programs are too old for one of them
+            assert row["status"].startswith("not run: projectability")
+            continue
         assert float(row["ratio"]) == pytest.approx(
             float(row["baseline_s"]) / float(row["scdmk_s"])
         )
+
+
+@pytest.mark.newest
+def test_projectability_disentanglement_is_run_with_three_windows(tmp_path):
+    alp = part_of("survey", "alp")["materials"]["alp"]
+    alp |= {"kspacing": 0.5, "scf_mesh": 3, "path_points": 20, "system": {"ecutwfc": 12}}
+    folders = [str(ROOT / "config/pseudopotentials"), "/usr/share/espresso/pseudo"]
+    programs = {"pseudopotentials": folders, "wannierberri": "no-such-python"}
+    (tmp_path / "alp.yaml").write_text(
+        json.dumps({"programs": programs, "materials": {"alp": alp}})
+    )
+    run("run", "alp.yaml", "--out", "out", cwd=tmp_path)
+    table = {row["method"]: row for row in rows(tmp_path / "out/tables/materials.csv")}
+    ours, same, other = (
+        table[name] for name in ("localize", "projectability", "projectability_other_window")
+    )
+    assert float(same["frozen_top"]) == pytest.approx(float(ours["frozen_top"]))
+    assert other["frozen_top"] != same["frozen_top"] and same["orbitals"] == ours["orbitals"]
+    assert 0.5 < float(same["eta_mev"]) / float(ours["eta_mev"]) < 10

@@ -56,6 +56,7 @@ def test_the_least_spread_is_that_of_an_independent_search_among_mixtures():
 
 
 @pytest.mark.parametrize("mass", [2.0, -1.8])
+@pytest.mark.long
 def test_a_strong_topological_insulator(mass):
     coarse, fine = (scdmk.localize(states_of(strong_insulator(mass), n, 3)) for n in (10, 16))
     excess = [float(one.spread - one.spread_invariant) for one in (coarse, fine)]

@@ -5,6 +5,7 @@ from studies import LINE, SQUARE, load
 import scdmk
 
 
+@pytest.mark.long
 def test_the_models_of_the_bundled_study_need_no_program_and_agree_with_the_reference(tmp_path):
     said = run(
         "run", "applications", "--set", "programs.pw=absent.x", "--", "compare", cwd=tmp_path

@@ -106,7 +106,8 @@ def test_a_missing_program_is_named_before_any_job(tmp_path):
 
 
 def test_benchmarks_without_their_programs_are_marked(tmp_path):
-    text = (ROOT / "config/benchmarks.yaml").read_text() + "programs: {pw: no-such-pw.x}\n"
+    text = (ROOT / "config/benchmarks.yaml").read_text()
+    text = text.replace("programs:\n", "programs:\n  pw: no-such-pw.x\n")
     calls = list(plan_study(load(tmp_path, text)).benchmark_of.values())
     assert calls.count("benchmarks.row:not_run") == text.count("material:")
 

@@ -121,6 +121,7 @@ claims:
 """
 
 
+@pytest.mark.long
 def test_a_study_of_formulas_and_files(tmp_path):
     def spreads_with_a_file_for(q):
         np.save(tmp_path / "v.npy", q * np.cos(2 * np.pi * np.arange(24) / 24))

@@ -198,7 +198,7 @@ def test_notes_spell_an_option_as_it_was_given(tmp_path, square):
     [
         (["si.save", "--plot", "--files=hr"], "--plot has no effect on the cube and xsf files"),
         (["si.save", "--fold-replicas", "--files=u"], "--fold-replicas has no effect"),
-        (["ultrasoft.save", "--files=hr,chk"], "chk in --files has no effect: the exact overlaps"),
+        (["si.save", "--files=hr,spn"], "spn in --files has no effect: the states are no spinors"),
     ],
 )
 def test_options_for_files_that_are_not_written(tmp_path, words, note):

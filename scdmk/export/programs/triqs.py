@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.linalg import eigvalsh
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.errors import InputError
 from scdmk.export.content import Content
@@ -102,7 +103,7 @@ def _sorts(content: Content, shells: list[list[int]]) -> Array:
     """Shells of one sort share an impurity problem, so their local levels must agree."""
     assert content.model is not None
     local = content.model.hamiltonian.mean(0)
-    levels = [np.linalg.eigvalsh(local[np.ix_(shell, shell)]) for shell in shells]
+    levels = [eigvalsh(local[np.ix_(shell, shell)]) for shell in shells]
 
     def are_alike(one: Array, other: Array) -> bool:
         return len(one) == len(other) and abs(one - other).max() < _SAME_LEVEL
