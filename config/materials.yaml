@@ -84,8 +84,8 @@ figures:
     kind: material_orbitals
     materials: [si]
     at: {kmesh: 4}
-    level: 0.15
-    caption: The four bond orbitals of silicon, with no minimisation.
+    level: 0.12
+    caption: One of the four bond orbitals of silicon, with no minimisation.
   si_convergence:
     kind: material_convergence
     materials: [si]

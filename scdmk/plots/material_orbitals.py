@@ -23,6 +23,7 @@ _ENCLOSED = 0.88  # the share of an orbital's norm that its surfaces hold
 _TILT = np.radians([16, 12])  # off the principal axes, for some depth
 _FRONT = 2.2  # Å; atoms further in front of an orbital, or behind it, would only hide it
 _ALPHA = 0.55
+_PULLS = 1, 0.01, 0.005, 0.0025  # of the nearest atoms on the view, beside the orbital's own shape
 
 
 @styled
@@ -99,13 +100,13 @@ def _enclosing_level(values: Array) -> float:
 def _view(points: Array, weights: Array, atoms: Array) -> Array:
     """With the long axis across the page, and the short one towards the eye.
 
-    Where the orbital leaves a choice, the nearest atoms come to lie in the plane of the page.
+    A bond or a hybrid has its axis towards the nearest atom, however round its surface is. Where
+    the orbital leaves a choice, the next atoms come to lie in the plane of the page.
     """
     moments = (points.T * weights) @ points / weights.sum()
-    for rank, atom in enumerate(
-        atoms[np.argsort(np.linalg.norm(atoms, axis=1).round(2), kind="stable")][:4]
-    ):
-        moments += 0.02 / 2**rank * np.trace(moments) * np.outer(atom, atom) / max(atom @ atom, 0.1)
+    nearest = atoms[np.argsort(np.linalg.norm(atoms, axis=1).round(2), kind="stable")]
+    for pull, atom in zip(_PULLS, nearest, strict=False):
+        moments += pull * np.trace(moments) * np.outer(atom, atom) / max(atom @ atom, 0.1)
     right, up, _ = eigh(moments)[1].T[::-1]
     view = np.array([right, up, np.cross(right, up)])
     for axes, angle in zip(([0, 2], [1, 2]), _TILT, strict=True):

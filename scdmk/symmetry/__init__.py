@@ -18,5 +18,7 @@ Read in this order:
     related_pairs  which overlaps M(k, b) follow from others
     orbitals       D for atomic orbitals
     gauge          gauges that are known from their irreducible points
+    elements       an operator on the whole mesh, from a few of its elements
+    filters        scaling its hoppings
     stand_ins      such a gauge, where the bands lack a state of some symmetry
 """
