@@ -92,15 +92,11 @@ def material_errors(
         errors = [_column(comparisons[name], "eta_mev", method) for name in materials]
         result.add(method, "material", errors, "meV", "band distance of Wannier90")
     for method in RIVAL_METHODS[::2]:
-        errors = [
-            np.fmin(
-                *(
-                    _column(comparisons[name], "eta_mev", one)
-                    for one in (method, f"{method}_other_window")
-                )
-            )
-            for name in materials
-        ]
+        at_ours, at_other = (
+            [_column(comparisons[name], "eta_mev", row) for name in materials]
+            for row in (method, f"{method}_other_window")
+        )
+        errors = np.fmin(at_ours, at_other).tolist()
         if np.isfinite(errors).any():
             result.add(method, "material", errors, "meV", "its band distance, at its best window")
     if levels:
