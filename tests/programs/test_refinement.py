@@ -19,7 +19,7 @@ def test_aluminium_with_no_options(tmp_path):
     words = with_band_run(tmp_path, "al", kmesh=[11] * 3, nbnd=12)
     found = localize(*words, "--plot")
     assert_honest(found, 15)
-    assert len(found["spreads"]) == 4 and (tmp_path / "x_bands.png").exists()
+    assert len(found["spreads"]) == 6 and (tmp_path / "x_bands.png").exists()
     assert wannier90(tmp_path / "x") == pytest.approx(found["spread"], abs=1e-5)
 
 
