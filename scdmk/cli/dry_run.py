@@ -8,6 +8,7 @@ from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import Window
 from scdmk.datasets.report import local_axes, printable
 from scdmk.scdm.atomic.names import labels_of
+from scdmk.scdm.selection import LARGE_CELL
 from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.plan import OverlapKind, Plan, Route, Step
@@ -16,6 +17,7 @@ _WIDTH = 100
 _HEADING_WIDTH = 10
 _RULES = {
     "auto": "Select columns by the rules gamma and volume, and keep those with the least spread",
+    "sampled": "Select columns among points that are drawn from the density",
     "atomic": "Project the states on these orbitals",
 }
 _LATER_STEPS = {
@@ -115,6 +117,8 @@ def _window(plan: Plan) -> str:
 def _first_step(plan: Plan) -> str:
     request = plan.request
     rule = "gamma" if plan.rule == "auto" and plan.overlaps is OverlapKind.NONE else plan.rule
+    if plan.rule == "auto" and plan.num_wann >= LARGE_CELL:
+        rule = "sampled"
     words = _RULES.get(rule, f"Select columns by the rule {rule}")
     if plan.route is Route.SEARCHED_WEIGHTS and plan.keep_below is not None:
         tolerance = 1e3 * EV_PER_HARTREE * request.band_tolerance

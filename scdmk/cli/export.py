@@ -3,6 +3,7 @@
 import json
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from scdmk.cli.answers import answer, print_next_steps, working
@@ -46,10 +47,10 @@ def export_files(
                 open_results(records)  # which refuses any other pair
         parts = []
         for path, record in zip(results, records, strict=True):
-            suffix = f"_{spin_of(record)}" if len(results) == 2 else ""
-            name = str(path.with_suffix("")) if out is None else out + suffix
+            suffix = f"_{spin_of(record)}" if len(results) == 2 and out is not None else ""
+            name = str(path.with_suffix("")) if out is None else out
             with naming(path):
-                parts.append(_prepared(path, record, name, request, run, overlaps))
+                parts.append(_prepared(path, record, name, suffix, request, run, overlaps))
         for content, files, identity in parts:
             notes += [
                 *files.seed.notes,
@@ -67,6 +68,7 @@ def _prepared(
     path: Path,
     record: Record,
     name: str,
+    suffix: str,
     request: FileRequest,
     run: Path | None,
     overlaps: Path | None,
@@ -77,13 +79,17 @@ def _prepared(
         run = run or _find_run(path, record)
         source = read_states(run) if is_model_file(run) else read_source(run, spin_of(record))
         try:
-            content = Content.of(read_localization(source, record, overlaps), record)
+            result = read_localization(source, record, overlaps)
         except FileError:
             raise
         except InputError as error:
             cure = "" if given_run else ", or give the result's own run with --run"
             raise InputError(f"in {run}, {error}{cure}") from None
-    seed = Seed(name, [run], overlaps, result=path)
+        if result.overlaps is None:  # the result may know more, from a .mmn file
+            content = replace(content, states=result.states, unitary=result.unitary)
+        else:
+            content = Content.of(result, record)
+    seed = Seed(name, [run], overlaps, suffix, result=path)
     states, exact = content.states, content.exact_overlaps
     neighbours = exact.neighbours if exact else find_neighbours(states.lattice, states.kmesh)
     files = FileSet(

@@ -213,7 +213,10 @@ def _what_is_missing(plan: Plan, source: Path, seed: Seed) -> Iterator[str]:
     if plan.overlaps is not OverlapKind.EXACT:
         effect = "the centres and spreads are approximate. To get exact ones"
         if plan.overlaps is OverlapKind.NONE:
-            effect = "there are no overlaps, centres or spreads, and auto means gamma. To get them"
+            effect = (
+                "there are no overlaps, centres or spreads, and auto tries only one rule. To get "
+                "them"
+            )
         yield f"{states.origin.why_inexact}. So {effect}, {_way_to_overlaps(states, seed)}"
     if states.energies is None:
         yield (

@@ -25,6 +25,8 @@ class Identity:
     """The input and its spin channel, by content: a run may be moved, or made again in place."""
     bands: str = ""
     result: str = ""
+    order: str = ""
+    """Of the orbitals in the files, if it is not that of the result."""
 
     @classmethod
     def of(cls, source: BlochStates, result: Content) -> "Identity":
@@ -33,9 +35,9 @@ class Identity:
         of_bands = _digest(of_source, result.states.bands)
         return cls(of_source, of_bands, _digest(of_bands, result.unitary, result.centres))
 
-    def reordered(self, centres: Array) -> "Identity":
+    def reordered(self, unitary: Array) -> "Identity":
         """For the same orbitals in another order."""
-        return replace(self, result=_digest(self.result, centres))
+        return replace(self, order=_digest("", unitary))
 
 
 def _describing(states: BlochStates) -> Iterator[Array]:

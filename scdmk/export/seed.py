@@ -88,7 +88,7 @@ class Seed:
         """If SEED.nc is the source of the files, and is as we wrote it."""
         manifest = Manifest.read(self._manifest_path)
         is_known = self.keeps_result and self._is_unchanged(".nc", manifest)
-        return manifest.identity if is_known else None
+        return replace(manifest.identity, order="") if is_known else None
 
     def _present(self, further: Iterable[str] = ()) -> list[str]:
         """The endings of the kinds that we write, for which something is there; but no input.
@@ -115,8 +115,7 @@ class Seed:
         self.require_free([*_ENDINGS, *present])
         manifest = Manifest.read(self._manifest_path)
         if present and not (
-            self.keeps_result
-            or any(_bears_our_mark(self.path(ending)) for ending in present)
+            any(_bears_our_mark(self.path(ending)) for ending in present)
             or any(self._is_unchanged(ending, manifest) for ending in present)
             or was_interrupted(self._folder, self._stem)
         ):
@@ -169,7 +168,9 @@ class Seed:
 
     def _fates(self, old: Manifest, new: Manifest) -> tuple[list[str], list[str], list[str]]:
         """The endings of our files that stay, of those that are replaced, and of all that move."""
-        same_result = old.identity.result == new.identity.result
+        same_result = (
+            old.identity.result == new.identity.result and old.identity.order == new.identity.order
+        )
         refolds = old.fold_replicas != new.fold_replicas and _OF_HOPPINGS & new.checksums.keys()
         staying: list[str] = []
         replaced: list[str] = []
@@ -182,7 +183,7 @@ class Seed:
                 (replaced if may_go else aside).append(ending)
             elif is_ours and fits:
                 staying.append(ending)
-            elif not (fits and ending == ".win"):  # a user's own keywords do not change the result
+            elif not (fits and self._may_be_the_users(ending, old)):
                 aside.append(ending)
 
         theirs: list[str] = []
@@ -193,6 +194,12 @@ class Seed:
         theirs = [ending for ending in theirs if ending not in (*staying, *replaced, *aside)]
         aside += [e for e in theirs if self.path(e).is_file() and not self._is_input(self.path(e))]
         return staying, replaced, aside
+
+    def _may_be_the_users(self, ending: str, old: Manifest) -> bool:
+        """Their own keywords do not change a result, and their own overlaps may have made it."""
+        return ending == ".win" or (
+            ending == ".mmn" and self.keeps_result and ending not in old.checksums
+        )
 
     def _moves_aside(self, endings: list[str]) -> tuple[list[Move], list[str]]:
         """Into one new folder, in which they still form a seed; and the notes on that."""

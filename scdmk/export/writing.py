@@ -56,7 +56,7 @@ class Export:
         """Returns notes for the user."""
         files = self.files
         if self.content is not self.given:
-            identity = identity.reordered(self.content.centres)
+            identity = identity.reordered(self.content.unitary)
         notes = files.seed.store(files.endings, self._write, identity, files.request.folds)
         return notes if files.program is None else [*notes, *files.program.notes(self.content)]
 

@@ -26,7 +26,11 @@ class Filters:
         sewing, action = self.symmetry.sewing, self.symmetry.action
         if sewing is None or action is None or self.sites is None:
             return None
-        if len(action.matrices) < _LEAST_OPERATIONS:
+        # The search in a supercell keeps one translation for each rotation, which is no group.
+        if (
+            len(action.matrices) < _LEAST_OPERATIONS
+            or (sewing.unfolding.operations.products < 0).any()
+        ):
             return None
         return FewElements(self.symmetry.mesh, sewing.unfolding, action, self.sites)
 

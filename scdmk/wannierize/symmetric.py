@@ -13,6 +13,7 @@ from scdmk.optimize.manifold import Roles
 from scdmk.scdm.atomic.choice import ShellChoice, is_valence
 from scdmk.scdm.atomic.completion import SPANNED, TOLERATED, Completion, OrbitalSet, least_weights
 from scdmk.scdm.atomic.shells import Shell
+from scdmk.scdm.selection import LARGE_CELL
 from scdmk.states.bands import is_metal, reference_energy
 from scdmk.states.bloch import BlochStates
 from scdmk.wannierize.draft import Draft
@@ -62,8 +63,9 @@ def with_symmetric_orbitals(draft: Draft, request: Request) -> Draft:
         if request.selection == "atomic":
             raise LocalizationError(f"{cause}; use the selection auto, or {cure}")
         cause += f" (for one, {cure})"
+    points = "sampled points" if draft.num_wann >= LARGE_CELL else "the selection volume"
     note = (
-        f"{cause}, so the orbitals come from the selection volume: they have no labels, and may "
+        f"{cause}, so the orbitals come from {points}: they have no labels, and may "
         "break the symmetry"
     )
     return replace(draft, notes=(*draft.notes, note))

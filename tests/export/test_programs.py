@@ -232,3 +232,31 @@ def test_the_table_drives_the_help_and_the_docs(tmp_path):
     for name in "localize", "export":
         assert ", ".join(PROGRAMS) in " ".join(run(name, "--help", cwd=tmp_path).split())
     assert all(f"--for {name}" in page for name in PROGRAMS)
+
+
+def test_two_orders_of_the_orbitals_never_mix(tmp_path):
+    localize(FIXTURES / "ultrasoft.save", "--orbitals", "Cu:s,d", "--out", tmp_path / "x")
+    export(tmp_path / "x.nc", "--for", "triqs")
+    assert "# 1 'Cu #1 dz2'" in (tmp_path / "x.inp").read_text()
+    export(tmp_path / "x.nc", "--for", "pythtb")
+    assert not (tmp_path / "x.inp").exists() and not (tmp_path / "x_u.mat").exists()
+
+
+def test_an_export_keeps_the_overlaps_that_the_user_gave(tmp_path):
+    flags = FIXTURES / "ultrasoft.save", "--num-wann", 6, "--mu", 20, "--sigma", 5
+    mmn = shutil.copy(FIXTURES / "ultrasoft/qe.mmn", tmp_path / "x.mmn")
+    localize(*flags, "--out", tmp_path / "x", "--overlaps", mmn)
+    centres = numbers(tmp_path / "x_centres.xyz")
+    outcome = export(tmp_path / "x.nc", "--files", "chk,cube")
+    assert not outcome["notes"] and Path(mmn).exists()
+    np.testing.assert_allclose(numbers(tmp_path / "x_centres.xyz"), centres, atol=1e-10)
+
+
+def test_a_pair_of_spins_gets_one_seed_name_each(tmp_path):
+    localize(FIXTURES / "magnet.save", "--out", tmp_path / "x")
+    pair = tmp_path / "x_up.nc", tmp_path / "x_down.nc"
+    assert {"y_up_hr.dat", "y_down_hr.dat"} < names(
+        export(*pair, "--for", "tb2j", "--out", tmp_path / "y.win")
+    )
+    with pytest.raises(SystemExit, match="a folder"):
+        export(*pair, "--for", "tb2j", "--out", f"{tmp_path}/")

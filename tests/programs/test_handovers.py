@@ -23,6 +23,11 @@ SOLVERS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # WannierBerri leaves its logs where it is imported
+
+
 def our_bands(seed, ks=POINTS):
     return scdmk.interpolate_bands(xr.load_dataset(f"{seed}.nc"), ks).energy.values
 

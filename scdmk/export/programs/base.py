@@ -82,7 +82,10 @@ class Program:
 def chemical_potential(contents: Sequence[Content]) -> float:
     """The run's Fermi level; for an insulator, the middle of the gap on the mesh. In eV."""
     system = open_results([content.record for content in contents]).system
-    if system.filled is not None:
+    is_one_of_two = (
+        len(contents) == 1 and contents[0].states.origin.spin
+    )  # the other may be a metal
+    if system.filled is not None and not (is_one_of_two and system.level is not None):
         spectra = [eigvalsh(channel.model.hamiltonian) for channel in system.channels]
         pairs = list(zip(spectra, system.filled, strict=True))
         top = max(levels[:, :count].max(initial=-np.inf) for levels, count in pairs)

@@ -14,6 +14,7 @@ from scdmk.errors import InputError
 from scdmk.export.content import Content
 from scdmk.export.programs.base import Writer
 from scdmk.export.programs.on_wavefunctions import OnWavefunctions
+from scdmk.io.dft.espresso import description
 from scdmk.io.dft.espresso.pw_input import namelist
 from scdmk.io.files import blaming, write_parts
 from scdmk.io.numbers import HEADER, parse_integers
@@ -89,7 +90,8 @@ class Kcw(OnWavefunctions):
         if self._is_single_set:
             return self.num_wann - self._filled, self.num_wann < len(self.band_range)
         path = self.seed.path(f"{EMPTY}_u.mat")
-        if not path.is_file():
+        run = self.save / description.NAME
+        if not path.is_file() or path.stat().st_mtime < run.stat().st_mtime:  # of an earlier run
             return 0, False
         with blaming(path, "write the empty set again"), path.open(errors="replace") as stream:
             stream.readline()
