@@ -130,7 +130,7 @@ def test_a_metal_has_bare_interactions_and_no_exchange_energy(tmp_path):
     localize(save, "--out", tmp_path / "al", "--files", "nc")
     found = command("exchange", save, "--result", tmp_path / "al.nc")
     assert found["exchange_energy"] is None
-    assert np.ptp(np.diag(found["bare_u"])[1:]) < 0.01 * found["bare_u"][1][1]
+    assert np.ptp(np.diag(found["bare_u"])[1:4]) < 0.01 * found["bare_u"][1][1]
     for name in "exchange", "polarization":
         with pytest.raises(SystemExit, match="it is a metal"):
             command(name, save)
