@@ -146,7 +146,7 @@ benchmarks:
     material:
       <<: *al
       repeat: 3
-      system: {ecutwfc: 10, occupations: smearing, smearing: mv, degauss: 0.02}
+      system: {ecutwfc: 10, occupations: smearing, smearing: mv, degauss: 0.02, nbnd: 70} # in scf
       scf_mesh: 2
       kmesh: 4
       nbnd: 200

@@ -17,6 +17,7 @@ Read in this order:
     grid_maps      the operations of a model's potential
     related_pairs  which overlaps M(k, b) follow from others
     orbitals       D for atomic orbitals
+    cosets         means over a group, in a few steps
     gauge          gauges that are known from their irreducible points
     elements       an operator on the whole mesh, from a few of its elements
     filters        scaling its hoppings

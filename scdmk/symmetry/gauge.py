@@ -4,9 +4,10 @@ If an operation takes the orbitals at k to those at k′ by a matrix D, and the 
 U_k′ = d U_k D*, with U_k conjugated first if the operation is reversed.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -14,12 +15,27 @@ from scdmk.core.arrays import Array, adjoint, phase
 from scdmk.core.kmesh import KMesh
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import in_blocks
+from scdmk.symmetry.cosets import coset_chain
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.orbitals import OrbitalAction, OrbitalBasis
 from scdmk.symmetry.search import verified_operations
 from scdmk.symmetry.sewing import Sewing, sew
 from scdmk.symmetry.sources import MeshStates
 from scdmk.symmetry.unfolding import keeping_mesh
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """Operations beside the identity over which some irreducible points are averaged."""
+
+    owners: Array
+    operations: Array
+    matrices: Array
+    turns: Array | None
+    points: Array
+    """The distinct owners; and below, where each one's operations start, and how many they are."""
+    starts: Array
+    counts: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,23 +124,46 @@ class GaugeSymmetry:
 
         return in_blocks(unfold, (self.mesh.size, *values.shape[1:]))
 
+    @cached_property
+    def _stages(self) -> list["_Stage"]:
+        """The mean over each point's group, as a few means over cosets, one after the other."""
+        sewing = self.sewing
+        assert sewing is not None
+        owners, operations = sewing.little.T
+        products = sewing.unfolding.operations.products
+        chain_of = cache(lambda group: coset_chain(products, np.array(group)))
+        by_depth: dict[int, list[Array]] = defaultdict(list)
+        for rows in np.split(np.arange(len(owners)), np.flatnonzero(np.diff(owners)) + 1):
+            for depth, chosen in enumerate(chain_of(tuple(operations[rows]))):
+                by_depth[depth].append(rows[chosen])
+        stages = []
+        for rows in map(np.concatenate, by_depth.values()):
+            turns = None if self.little_turns is None else self.little_turns[rows]
+            points, starts, counts = np.unique(owners[rows], return_index=True, return_counts=True)
+            stages.append(
+                _Stage(
+                    owners[rows],
+                    operations[rows],
+                    sewing.little_matrices[rows],
+                    turns,
+                    points,
+                    starts,
+                    counts,
+                )
+            )
+        return stages
+
     def symmetrized(self, gauge: Array) -> Array:
         """(I, n_b, n): the mean over the operations that keep each point, on the usable bands."""
         if self.sewing is None:
             return gauge
-        owners, operation = self.sewing.little.T
-        counts = np.bincount(owners)
         mean = gauge * self.sewing.usable[:, :, None]
-        shared = counts[owners] > 1
-        if shared.any():
-            taken = self._taken(mean, owners[shared], operation[shared])
-            images = self.sewing.little_matrices[shared] @ taken
-            if self.little_turns is not None:
-                images = images @ self.little_turns[shared]
-            sizes = counts[counts > 1]
-            mean[counts > 1] = (
-                np.add.reduceat(images, sizes.cumsum() - sizes) / sizes[:, None, None]
-            )
+        for stage in self._stages:
+            images = stage.matrices @ self._taken(mean, stage.owners, stage.operations)
+            if stage.turns is not None:
+                images = images @ stage.turns
+            total = mean[stage.points] + np.add.reduceat(images, stage.starts)
+            mean[stage.points] = total / (stage.counts + 1)[:, None, None]
         return mean
 
     def allowed_part(self, slope: Array) -> Array:

@@ -15,7 +15,7 @@ from scdmk.scdm.atomic.names import named_shells
 from scdmk.scdm.atomic.projections import basis_of
 from scdmk.scdm.selection import atomic_columns
 from scdmk.symmetry.elements import FewElements
-from scdmk.symmetry.gauge import GaugeSymmetry
+from scdmk.symmetry.gauge import GaugeSymmetry, atomic_symmetry
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.search import structure_operations
 from scdmk.symmetry.sewing import Sewing
@@ -102,3 +102,25 @@ def test_a_few_elements_filter_as_all_of_them_do(source, names, sign):
     )
     few.fill(restored := np.zeros_like(operator), values, sign)
     np.testing.assert_allclose(restored, operator, atol=1e-10)
+
+
+@pytest.mark.parametrize("source", ["si.save", "spinor.save"])
+def test_the_mean_by_cosets_is_that_over_the_whole_group(source):
+    states = scdmk.read_states(FIXTURES / source, bands="1-8")
+    basis = basis_of(named_shells(states, "Si:s"))
+    symmetry = atomic_symmetry(states, basis, np.zeros((states.kmesh.size, 8), bool))
+    sewing, turns = symmetry.sewing, symmetry.little_turns
+    gauge = (
+        np.random.default_rng(0)
+        .standard_normal((len(sewing.points), 8, 2 * turns.shape[1]))
+        .view(complex)
+    )
+    gauge *= sewing.usable[:, :, None]
+    expected = np.zeros_like(gauge)
+    for (point, index), matrix, turn in zip(
+        sewing.little, sewing.little_matrices, turns, strict=True
+    ):
+        taken = gauge[point].conj() if sewing.unfolding.operations.reversed[index] else gauge[point]
+        expected[point] += matrix @ taken @ turn / (sewing.little[:, 0] == point).sum()
+    assert len(sewing.little) > 20 and abs(expected).max() > 0.1
+    np.testing.assert_allclose(symmetry.symmetrized(gauge), expected, atol=1e-4)

@@ -3,12 +3,15 @@
 If `folded`, each element already stands at its nearest periodic images, and every degeneracy is 1.
 """
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scdmk.core.arrays import Array, chunks
+from scdmk.core.parallel import blocks_of, stream_threads
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text, write_parts
@@ -44,9 +47,13 @@ def write_hr(path: Path, model: TightBinding, folded: bool) -> None:
 
 def write_hoppings(path: Path, cells: Array, degeneracies: Array, hoppings: Array) -> None:
     """H (R, m, n) in eV, with m fastest, and not divided by the degeneracies."""
-    cell, m, n = _indices(cells, hoppings.shape[1])
-    lines = rows(*cells[cell].T, m, n, hoppings.swapaxes(1, 2).ravel())
-    write_parts(path, [f"{HEADER}\n{_counts(hoppings.shape[1], degeneracies)}", lines.tobytes()])
+
+    def text(part: slice) -> bytes:
+        cell, m, n = _indices(cells[part], hoppings.shape[1])
+        return rows(*cells[part][cell].T, m, n, hoppings[part].swapaxes(1, 2).ravel()).tobytes()
+
+    head = f"{HEADER}\n{_counts(hoppings.shape[1], degeneracies)}"
+    write_parts(path, itertools.chain([head], stream_threads(text, blocks_of(hoppings.shape))))
 
 
 def write_tb(
@@ -55,16 +62,22 @@ def write_tb(
     """The cell, H(R), and the position operator from its matrices (3, N, n, n); eV and Å."""
     cells, shares, degeneracies = _layout(model, folded)
     counts = _counts(len(model.centres), degeneracies)
-    _, m, n = _indices(cells, len(model.centres))
     heads = np.hstack([np.full((len(cells), 1), ord("\n"), np.uint8), rows(*cells.T)])
 
-    def section(operators: Array) -> bytes:
-        elements = (replace(model, hamiltonian=one).hoppings(cells) * shares for one in operators)
-        return blocks(heads, rows(m, n, *(values.swapaxes(1, 2).ravel() for values in elements)))
+    def section(operators: Array) -> Iterator[bytes]:
+        elements = [replace(model, hamiltonian=one).hoppings(cells) * shares for one in operators]
+
+        def text(part: slice) -> bytes:
+            _, m, n = _indices(cells[part], len(model.centres))
+            return blocks(
+                heads[part], rows(m, n, *(one[part].swapaxes(1, 2).ravel() for one in elements))
+            )
+
+        yield from stream_threads(text, blocks_of(elements[0].shape))
 
     cell = rows(*model.lattice.vectors.T * ANGSTROM_PER_BOHR).tobytes()
     sections = model.hamiltonian[None] * EV_PER_HARTREE, positions * ANGSTROM_PER_BOHR
-    write_parts(path, [f"{header}\n", cell, counts, *map(section, sections)])
+    write_parts(path, itertools.chain([f"{header}\n", cell, counts], *map(section, sections)))
 
 
 def read_hr(path: Path) -> tuple[Array, Array, Array]:
