@@ -161,6 +161,11 @@ def _rival_rows(states: BlochStates, folder: Path, path_run: Path | None) -> dic
         if isinstance(trials, str):
             rows[name] = {"status": f"not run: {trials}"}
             continue
+        if (
+            trials[0]["frozen_top"] < results["top"] * EV_PER_HARTREE
+        ):  # η would not count what it lacks
+            rows[name] = {"status": "its orbitals are too few for the states of the window"}
+            continue
         rows[name], *others = (
             projected_row(states, folder / name, trial | shared, str(number))
             for number, trial in enumerate(trials)
