@@ -135,11 +135,14 @@ def test_wannierberri_has_our_bands_and_spin_texture(gaas, tmp_path):
 
 
 def hall_conductivity(seed):
-    """σ_xy in S/cm, by postw90.x."""
-    with Path(f"{seed}.win").open("a") as win:
-        win.write("berry = true\nberry_task = ahc\nberry_kmesh = 8\n")
+    """σ_xy in S/cm, by postw90.x, for nine levels about the Fermi level of the .win file."""
+    win = Path(f"{seed}.win")
+    line, level = re.search(r"(fermi_energy = (\S+))", win.read_text()).groups()
+    scan = f"fermi_energy_min = {float(level) - 1}\nfermi_energy_max = {float(level) + 1}\n"
+    task = "fermi_energy_step = 0.25\nberry = true\nberry_task = ahc\nberry_kmesh = 8"
+    win.write_text(win.read_text().replace(line, scan + task))
     run_program(["postw90.x", seed.name], seed.parent, "log", f"{seed.name}*.w[ep]*")
-    return float(re.findall(r"AHC.*\n.* (\S+)\n", Path(f"{seed}.wpout").read_text())[-1])
+    return np.loadtxt(f"{seed}-ahc-fermiscan.dat")[:, 3]
 
 
 def test_anomalous_hall_conductivity_of_iron(tmp_path):
@@ -150,7 +153,7 @@ def test_anomalous_hall_conductivity_of_iron(tmp_path):
     pw2wannier90(save, tmp_path / "theirs.win", theirs, write_amn=False, scdm_proj=False)
     wannier90(theirs)
     expected = hall_conductivity(theirs)
-    assert abs(expected) > 100
+    assert abs(expected).max() > 100
     assert hall_conductivity(ours) == pytest.approx(expected, rel=1e-4)
 
 
