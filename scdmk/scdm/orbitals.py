@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from scdmk.core.arrays import Array, Shape, box_indices, chunks, phase
+from scdmk.core.kmesh import KMesh
 from scdmk.core.parallel import map_threads, thread_count
 from scdmk.scdm.pivoting import pivots
 from scdmk.states.bloch import BlochStates
@@ -27,40 +29,33 @@ def synthesize(states: BlochStates, gauge: Array) -> Array:
     One FFT over k, in the result's own memory. Orbitals that time reversal makes real come back
     real, at half the cost: two neighbouring grid points then share one complex number.
     """
-    import scipy.fft
-
     mesh, count = states.kmesh, gauge.shape[2]
     centred = gauge * phase(-mesh.points @ (np.array(mesh.shape) // 2))[:, None, None]
     rotations = np.ascontiguousarray(centred.swapaxes(1, 2)) / mesh.size
     partners = _time_reversed_partners(states, gauge)
-    width = states.n_columns if partners is None else states.n_columns // 2
-    spectra = np.empty((count, mesh.size, width), complex)
+    points = math.prod(states.grid)
+    width = points if partners is None else points // 2
+    spectra = np.empty((count * states.components, mesh.size, width), complex)
+
+    def by_component(values: Array) -> Array:
+        return values.reshape(len(values), -1, width).swapaxes(0, 1)
 
     def rotate(ks: Array) -> None:
         values = states.on_cell(ks)
         if partners is None:
-            spectra[:, mesh.slots[ks]] = (rotations[ks] @ values).swapaxes(0, 1)
+            spectra[:, mesh.slots[ks]] = by_component(rotations[ks] @ values)
             return
-        even = (rotations[ks] @ values[..., ::2].copy()).swapaxes(0, 1)
-        odd = (1j * rotations[ks] @ values[..., 1::2].copy()).swapaxes(0, 1)
+        even = rotations[ks] @ values[..., ::2].copy()
+        odd = 1j * rotations[ks] @ values[..., 1::2].copy()
         mirrored = even - odd
-        spectra[:, mesh.slots[partners[ks]]] = np.conjugate(mirrored, out=mirrored)
+        spectra[:, mesh.slots[partners[ks]]] = by_component(np.conjugate(mirrored, out=mirrored))
         odd += even
-        spectra[:, mesh.slots[ks]] = odd
+        spectra[:, mesh.slots[ks]] = by_component(odd)
 
     every = np.arange(mesh.size)
     map_threads(rotate, states.blocks(every if partners is None else every[every <= partners]))
-    boxes = scipy.fft.ifftn(
-        spectra.reshape(count, *mesh.shape, width),
-        axes=range(1, len(mesh.shape) + 1),
-        norm="forward",
-        overwrite_x=True,
-        workers=thread_count(),
-    )
-    if mesh.shift.any():
-        boxes *= phase(box_indices(mesh.shape) @ (mesh.shift / mesh.shape)).reshape(*mesh.shape, 1)
-    values = boxes if partners is None else boxes.view(float)
-    return _interleaved(values, mesh.shape, states.grid)
+    values = _on_supercell(spectra, mesh, states.grid, complex if partners is None else float)
+    return values.reshape(count, states.components, *values.shape[1:])
 
 
 def one_by_one(states: BlochStates, gauge: Array) -> Iterator[Array]:
@@ -71,7 +66,7 @@ def one_by_one(states: BlochStates, gauge: Array) -> Iterator[Array]:
 def _time_reversed_partners(states: BlochStates, gauge: Array) -> Array | None:
     """(N,) the index of −k, if the orbitals are real and their points can be paired."""
     partners = states.kmesh.find(-states.kmesh.points)
-    if partners is None or not states.time_reversal or states.n_columns % 2:
+    if partners is None or not states.time_reversal or math.prod(states.grid) % 2:
         return None
     probes = pivots(states.on_cell(np.arange(1)), (1,), states.n_bands)[1]
     values = gauge.swapaxes(1, 2) @ states.at(*states.locate(probes))
@@ -79,23 +74,29 @@ def _time_reversed_partners(states: BlochStates, gauge: Array) -> Array | None:
     return partners if mismatch <= _REAL * abs(values).max() else None
 
 
-def _interleaved(values: Array, cells: Shape, grid: Shape) -> Array:
-    """(n, *cells, spin × grid) → (n, spin, N_1 M_1, ...); in place, for scalar states."""
-    dim, count = len(grid), len(values)
-    shape = np.multiply(cells, grid)
-    if values.shape[-1] > math.prod(grid):
-        spinors = np.moveaxis(values.reshape(count, *cells, 2, -1), -2, 1)
-        return _interleaved(spinors.reshape(-1, *cells, math.prod(grid)), cells, grid).reshape(
-            count, 2, *shape
-        )
+def _on_supercell(spectra: Array, mesh: KMesh, grid: Shape, kind: type) -> Array:
+    """From (any, N, grid points) to (any, N_1 M_1, ...), in place; the numbers are of this kind.
+
+    After the first axis, each slab of cells is transformed and sorted while it is in the cache.
+    """
+    import scipy.fft
+
+    cells, dim = mesh.shape, len(grid)
+    options: dict[str, Any] = {"norm": "forward", "overwrite_x": True}
+    boxes = spectra.reshape(len(spectra), *cells, -1)
+    boxes = scipy.fft.ifft(boxes, axis=1, workers=thread_count(), **options)
+    slabs = boxes.reshape(-1, *boxes.shape[2:])
+    twists = phase(box_indices(cells) @ (mesh.shift / cells)).reshape(*cells, 1)
     # One row of the grid moves as one item, which is much faster than number by number.
-    rows = np.ascontiguousarray(values).reshape(-1, grid[-1])
-    items = rows.view(np.dtype((np.void, rows[0].nbytes)))
-    slabs = items.reshape(count * cells[0], *cells[1:], *grid[:-1], 1)
+    row = np.dtype((np.void, np.dtype(kind).itemsize * grid[-1]))
     order = [0, dim, *(axis for rest in range(1, dim) for axis in (rest, dim + rest))]
 
-    def interleave(part: slice) -> None:
-        slabs[part] = slabs[part].transpose(order).copy().reshape(slabs[part].shape)
+    def finish(part: slice) -> None:
+        values = scipy.fft.ifftn(slabs[part], axes=range(1, dim), **options)
+        if mesh.shift.any():
+            values *= twists[np.arange(len(slabs))[part] % cells[0]]
+        rows = values.view(row).reshape(-1, *cells[1:], *grid[:-1], 1)
+        slabs[part] = rows.transpose(order).flatten().view(complex).reshape(values.shape)
 
-    map_threads(interleave, chunks(len(slabs), 2**20 // slabs[0].nbytes))
-    return rows.reshape(count, 1, *shape)
+    map_threads(finish, chunks(len(slabs), 2**20 // slabs[0].nbytes))
+    return slabs.view(kind).reshape(-1, *np.multiply(cells, grid))
