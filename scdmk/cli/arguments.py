@@ -124,7 +124,7 @@ class _ProgramOption(_Option):
 
 
 def _file_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    kinds = "win, amn, mmn, eig, u, hr, wsvec, tb, chk, spn, nc, cube and xsf"
+    kinds = "win, amn, mmn, eig, u, hr, wsvec, tb, chk, spn, nc, centres, cube and xsf"
     options = (
         _option(Topic.FILES, "--for PROGRAM", "", "program", cls=_ProgramOption),
         _option(

@@ -13,10 +13,16 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
-from scdmk.errors import InputError
 from scdmk.export.manifest import Manifest
 from scdmk.io.bxsf import write_bxsf
-from scdmk.io.files import FileError, file_checksum, free_name, same_file
+from scdmk.io.files import (
+    FileError,
+    file_checksum,
+    free_name,
+    has_checksum,
+    require_writable_name,
+    same_file,
+)
 from scdmk.io.tables import write_csv
 from scdmk.io.transaction import locked, recover, transaction
 from scdmk.io.wannier90.hr import write_hoppings
@@ -29,14 +35,9 @@ _ENDINGS = ".csv", ".png", ".pdf", ".bxsf"
 
 def checked_name(given: str) -> Path:
     """Without the ending of one of our files."""
-    if not Path(given).name or given.endswith(("/", os.sep, "..")):
-        raise InputError(f"--out is {given!r}, a folder; give a name, as in results/si_dos")
+    require_writable_name(given, "a name, as in results/si_dos")
     name = Path(given)
-    name = name.with_suffix("") if name.suffix.lower() in _ENDINGS else name
-    existing = next(parent for parent in name.absolute().parents if parent.exists())
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        raise FileError(existing, "this is no folder where you can write; choose another --out")
-    return name
+    return name.with_suffix("") if name.suffix.lower() in _ENDINGS else name
 
 
 def store_answer(
@@ -60,20 +61,12 @@ def store_answer(
             checksums = Manifest.read(manifest_path).checksums
             moves = []
             for ending, path in paths.items():
-                if os.path.lexists(path):
-                    is_ours = (
-                        path.is_file()
-                        and not path.is_symlink()
-                        and file_checksum(path) == checksums.get(ending)
-                    )
-                    moves.append(
-                        (path, change.discarded(path.name) if is_ours else free_name(path))
-                    )
-                    if not is_ours:
-                        notes.append(
-                            f"{path} was not ours, or had been changed, and is kept as "
-                            f"{moves[-1][1]}"
-                        )
+                if has_checksum(path, checksums.get(ending)):
+                    moves.append((path, change.discarded(path.name)))
+                elif os.path.lexists(path):
+                    kept = free_name(path)
+                    moves.append((path, kept))
+                    notes.append(f"{path} was not ours, or had been changed, and is kept as {kept}")
                 checksums[ending] = file_checksum(change.draft(path.name))
             Manifest(checksums=checksums).write(change.draft(manifest_path.name))
             if os.path.lexists(manifest_path):

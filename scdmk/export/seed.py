@@ -16,9 +16,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from scdmk.errors import InputError
 from scdmk.export.manifest import Identity, Manifest
-from scdmk.io.files import FileError, blaming, file_checksum, free_name, same_file
+from scdmk.io.files import (
+    FileError,
+    blaming,
+    file_checksum,
+    free_name,
+    has_checksum,
+    require_writable_name,
+    same_file,
+)
 from scdmk.io.numbers import MARK
 from scdmk.io.transaction import Move, Transaction, locked, recover, transaction, was_interrupted
 from scdmk.io.wannier90.win import is_edited
@@ -56,8 +63,7 @@ class Seed:
 
         `result` is the stored one from which the files are made. It may be SEED.nc itself.
         """
-        if not Path(name).name or name.endswith(("/", os.sep, "..")):
-            raise InputError(f"--out is {name!r}, a folder; give a seed name, as in results/si")
+        require_writable_name(name, "a seed name, as in results/si")
         self.name = _without_ending(name) + suffix
         self.notes = []
         if self.name != name + suffix:
@@ -75,9 +81,6 @@ class Seed:
         if overlaps and not self.keeps_mmn:
             self._inputs.append(overlaps)
 
-        existing = next(parent for parent in Path(name).absolute().parents if parent.exists())
-        if not (existing.is_dir() and os.access(existing, os.W_OK)):
-            raise FileError(existing, "this is no folder where you can write; choose another --out")
         self._require_usable()
 
     def path(self, ending: str) -> Path:
@@ -122,13 +125,7 @@ class Seed:
             raise FileError(self.path(present[0]), "scdmk did not write it; choose another --out")
 
     def _is_unchanged(self, ending: str, manifest: Manifest) -> bool:
-        path = self.path(ending)
-        if ending not in manifest.checksums or path.is_symlink() or not path.is_file():
-            return False
-        try:
-            return file_checksum(path) == manifest.checksums[ending]
-        except OSError:
-            return False
+        return has_checksum(self.path(ending), manifest.checksums.get(ending))
 
     def store(
         self, endings: list[str], write: Writer, identity: Identity, fold_replicas: bool

@@ -135,3 +135,22 @@ def move_aside(path: Path, why: str) -> str:
     """Returns a note that says where it went."""
     with blaming(path, "move it away, or choose another name"):
         return f"{path} {why}, and is kept as {path.rename(free_name(path))}"
+
+
+def require_writable_name(name: str, example: str) -> None:
+    """Of `--out`, which begins the names of files. Their folder need not exist yet."""
+    if not Path(name).name or name.endswith(("/", os.sep, "..")):
+        raise InputError(f"--out is {name!r}, a folder; give {example}")
+    existing = next(parent for parent in Path(name).absolute().parents if parent.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise FileError(existing, "this is no folder where you can write; choose another --out")
+
+
+def has_checksum(path: Path, checksum: str | None) -> bool:
+    """Whether it is a plain file, and as it was when the checksum was taken."""
+    if checksum is None or path.is_symlink() or not path.is_file():
+        return False
+    try:
+        return file_checksum(path) == checksum
+    except OSError:
+        return False

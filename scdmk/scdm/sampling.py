@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Shape, abs2, chunks, flat_index, phase
+from scdmk.core.arrays import Array, Shape, abs2, chunks
 from scdmk.core.parallel import map_threads
+from scdmk.core.spheres import GridTransform, bounding_box
 from scdmk.scdm.pivoting import pivots, pivots_in_blocks
 from scdmk.scdm.weights import Weights, weighted
 from scdmk.states.bloch import BlochStates
@@ -66,29 +67,15 @@ def _own(states: BlochStates, k: int) -> _OnGrid:
 
 def _coarse(states: PlaneWaveStates, k: int) -> _OnGrid:
     miller, coefficients = states.waves(k)
-    widths = np.ptp(miller, axis=0) + 1
-    grid = tuple(math.ceil(_GRID * width) for width in widths)
-    slots, scales = flat_index(miller - miller.min(0), tuple(widths)), 1 / state_norms(coefficients)
-    # The sphere fills a quarter of the grid, so three thin products beat a full FFT.
-    first, second, third = (
-        phase(np.outer(np.arange(size) / size, low + np.arange(width)))
-        for size, low, width in zip(grid, miller.min(0), widths, strict=True)
-    )
-
-    def transformed(waves: Array) -> Array:
-        flat = waves.reshape(-1, len(miller))
-        box = np.zeros((len(flat), math.prod(widths)), complex)
-        box[:, slots] = flat
-        lines = (box.reshape(-1, widths[2]) @ third.T).reshape(-1, widths[1], grid[2])
-        planes = (second @ lines).reshape(len(flat), widths[0], -1)
-        return (first @ planes).reshape(len(waves), -1)
+    grid = tuple(math.ceil(_GRID * width) for width in bounding_box(miller)[1])
+    transform, scales = GridTransform(miller, np.zeros(3), grid), 1 / state_norms(coefficients)
 
     def values(part: slice) -> Array:
         waves = coefficients[part] * scales[part, None, None]
         if not states.are_real:
-            return transformed(waves)
+            return transform(waves).reshape(len(waves), -1)
         pairs = np.concatenate([waves, waves[: len(waves) % 2]])  # two real states to a transform
-        both = transformed(pairs[::2] + 1j * pairs[1::2])
+        both = transform(pairs[::2] + 1j * pairs[1::2])
         return np.stack([both.real, both.imag], 1).reshape(len(pairs), -1)[: len(waves)]
 
     return _OnGrid(grid, values)

@@ -12,9 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from scdmk.core.arrays import Array, Waves, chunks, flat_index, phase
+from scdmk.core.arrays import Array, Waves, chunks, phase
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
+from scdmk.core.spheres import Bras, GridTransform, bounding_box
 from scdmk.states.atomic import AtomicFunctions, products
 from scdmk.states.augmentation import Augmentation
 from scdmk.states.bloch import BlochStates, CachedReader, component_products
@@ -58,24 +59,13 @@ class PlaneWaveStates(BlochStates):
         return miller, coefficients / state_norms(coefficients)[:, None, None]
 
     def on_cell(self, ks: Array) -> Array:
-        values = np.empty((len(ks), self.n_bands, self.components, *self.grid), complex)
+        points = math.prod(self.grid)
+        values = np.empty((len(ks), self.n_bands, self.components, points), complex)
         for row, k in zip(values, ks, strict=True):
             miller, coefficients = self.fourier_series(int(k))
-            low, box = _bounding_box(miller)
-            slots = flat_index(miller - low, box)
-            # The sphere fills an eighth of the grid, so three thin products beat a full FFT.
-            first, second, third = (
-                phase(np.outer(np.arange(size) / size, start + np.arange(width))) / math.sqrt(size)
-                for size, start, width in zip(
-                    self.grid, low + self.kmesh.points[k], box, strict=True
-                )
-            )
-            packed = np.zeros(math.prod(box), complex)
-            for band, spin in np.ndindex(row.shape[:2]):
-                packed[slots] = coefficients[band, spin]
-                planes = second @ (packed.reshape(-1, box[2]) @ third.T).reshape(*box[:2], -1)
-                out = row[band, spin].reshape(self.grid[0], -1)
-                np.matmul(first, planes.reshape(box[0], -1), out=out)
+            transform = GridTransform(miller, self.kmesh.points[k], self.grid)
+            for band, own in enumerate(coefficients):
+                row[band] = transform(own / math.sqrt(points))
         return values.reshape(len(ks), self.n_bands, -1)
 
     def snap(self, points: Array) -> Array:
@@ -134,23 +124,14 @@ class PlaneWaveStates(BlochStates):
         """Σ_G conj c_mk(G) c_nk′(G + G₀), where k + b = k′ + G₀; and the augmentation."""
         result = np.zeros((len(ks), len(steps), self.n_bands, self.n_bands), complex)
         for row, k, targets, zones in zip(result, ks, *self.kmesh.hop(ks, steps), strict=True):
-            miller, coefficients = self.waves(int(k))
-            # A border of the box points at a zero coefficient, for waves that k lacks.
-            low, box = _bounding_box(miller)
-            low, box = low - 1, tuple(width + 2 for width in box)
-            table = np.full(box, len(miller))
-            table[tuple((miller - low).T)] = np.arange(len(miller))
-            bras = np.zeros((self.components, len(miller) + 1, self.n_bands), complex)
-            np.conjugate(coefficients.transpose(1, 2, 0), out=bras[:, :-1])
+            bras = Bras(self.waves(int(k)))
             for matrix, target, zone in zip(row, targets, zones, strict=True):
-                theirs, kets = self.waves(int(target))
-                wanted = theirs - (low + zone)
-                ours = table.ravel()[np.ravel_multi_index(tuple(wanted.T), box, mode="clip")]
+                miller, kets = self.waves(int(target))
                 if self.are_real:
-                    matrix[:] = _symmetric_product(bras[0], ours, kets[:, 0], 2 * theirs - zone)
+                    ours, offsets = bras.rows(miller - zone), 2 * miller - zone
+                    matrix[:] = _symmetric_product(bras.values[0], ours, kets[:, 0], offsets)
                 else:
-                    aligned = bras.take(ours, axis=1).reshape(-1, self.n_bands)
-                    matrix[:] = (kets.reshape(self.n_bands, -1) @ aligned).T
+                    matrix[:] = bras.products(miller - zone, kets)
             if self.augmentation is not None:
                 here = self._projections(int(k), self.bands)
                 for matrix, target, step in zip(
@@ -239,7 +220,7 @@ def _summed(miller: Array, coefficients: Array, k: Array, points: Array, are_rea
         half = np.flatnonzero(weights)
         miller, flat = -miller[half], flat.take(half, 1)
         flat *= weights[half]
-    low, box = _bounding_box(miller)
+    low, box = bounding_box(miller)
     rows = (miller - low).T
     values = np.empty((len(flat), len(points)), complex)
     for part in chunks(len(points), _POINTS_AT_ONCE):
@@ -265,9 +246,3 @@ def _waves_along(start: float, count: int, coordinates: Array) -> Array:
     for before, row in itertools.pairwise(waves):
         np.multiply(before, step, out=row)
     return waves
-
-
-def _bounding_box(miller: Array) -> tuple[Array, tuple[int, ...]]:
-    axes = np.ascontiguousarray(miller.T)
-    low = axes.min(1)
-    return low, tuple(int(width) for width in axes.max(1) - low + 1)

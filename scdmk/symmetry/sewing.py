@@ -11,6 +11,7 @@ from scdmk.core.lattice import Lattice
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
+from scdmk.core.spheres import Bras
 from scdmk.symmetry.operations import Operations
 from scdmk.symmetry.sources import MeshStates
 from scdmk.symmetry.unfolding import Unfolding, irreducible_points, keeping_mesh, unfold
@@ -69,23 +70,17 @@ class _Basis:
     """The states at one k-point, in which others are expanded."""
 
     def __init__(self, waves: Waves) -> None:
-        miller, values = waves
-        # A border of the box points at a zero coefficient, for waves that these states lack.
-        self._low = miller.min(0) - 1
-        self._table = np.full(np.ptp(miller, axis=0) + 3, len(miller))
-        self._table[*(miller - self._low).T] = np.arange(len(miller))
-        self._bras = np.zeros((values.shape[1], len(miller) + 1, len(values)), complex)
-        np.conjugate(values.transpose(1, 2, 0), out=self._bras[:, :-1])
-        flat = self._bras.reshape(-1, len(values))
-        self._inverse_metric = np.linalg.inv(flat.T @ flat.conj() + 1e-13 * np.eye(len(values)))
+        self._bras = Bras(waves)
+        count = len(waves[1])
+        flat = self._bras.values.reshape(-1, count)
+        self._inverse_metric = np.linalg.inv(flat.T @ flat.conj() + 1e-13 * np.eye(count))
 
     def expand(self, miller: Array, values: Array) -> tuple[Array, Array]:
         """The coefficients of each of these states, in columns, and the share that they miss."""
-        places = np.ravel_multi_index(tuple((miller - self._low).T), self._table.shape, mode="clip")
+        products = self._bras.products(miller, values)
+        matrix = self._inverse_metric @ products
+        found = np.vecdot(products.T, matrix.T).real
         flat = values.reshape(len(values), -1)
-        products = flat @ self._bras.take(self._table.ravel()[places], 1).reshape(-1, len(values))
-        matrix = self._inverse_metric @ products.T
-        found = np.vecdot(products, matrix.T).real
         return matrix, 1 - found / np.maximum(np.vecdot(flat, flat).real, 1e-30)
 
 

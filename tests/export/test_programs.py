@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scdmk
+from scdmk.export.kinds import KINDS
 from scdmk.export.programs.known import PROGRAMS
 from scdmk.export.programs.table import table
 from scdmk.io.numbers import fixed_rows
@@ -260,3 +261,8 @@ def test_a_pair_of_spins_gets_one_seed_name_each(tmp_path):
     )
     with pytest.raises(SystemExit, match="a folder"):
         export(*pair, "--for", "tb2j", "--out", f"{tmp_path}/")
+
+
+def test_the_help_names_every_kind_of_file(tmp_path):
+    listed = re.search(r"(?s)Write only these, of(.*?)\.", run("localize", "--help", cwd=tmp_path))
+    assert set(re.findall(r"\w+", listed[1])) - {"and"} == set(KINDS)
