@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -21,6 +22,9 @@ Progress = Callable[[int, int], None]
 
 _BLOCK = 2**15  # numbers, at most
 _LEAST_ITEM = 100  # numbers; on smaller matrices threads only queue for a lock in OpenBLAS
+_MANY_ITEMS = 32
+_TRIED_ITEMS = 3
+_BRIEF = 1.5e-3  # seconds
 _WORKER = "scdmk"
 _pinned: list[int] = []
 
@@ -76,19 +80,35 @@ if hasattr(os, "register_at_fork"):  # a child has none of the threads
 def map_threads(
     work: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
-    """[work(item) for item in items], spread over the threads."""
+    """[work(item) for item in items], spread over the threads.
+
+    Many brief items stay on this thread: sharing them would double their time, spent in handing
+    over Python's lock.
+    """
     if threading.current_thread().name.startswith(_WORKER):  # the threads are taken
         return [work(item) for item in items]
-    shared = min(thread_count(), len(items)) > 1
-    futures: list[Future[Result]] = []
-    results = []
+    results: list[Result] = []
+
+    def keep(result: Result) -> None:
+        results.append(result)
+        if progress:
+            progress(len(results), len(items))
+
     with serial_blas():
+        is_shared = min(thread_count(), len(items)) > 1
+        if is_shared and len(items) >= _MANY_ITEMS:
+            seconds = []
+            for item in items[:_TRIED_ITEMS]:
+                start = time.perf_counter()
+                keep(work(item))
+                seconds.append(time.perf_counter() - start)
+            is_shared = sorted(seconds)[_TRIED_ITEMS // 2] > _BRIEF
+        rest = items[len(results) :]
+        futures: list[Future[Result]] = []
         try:
-            futures += [_pool(thread_count()).submit(work, item) for item in items if shared]
-            for result in map(Future.result, futures) if shared else map(work, items):
-                results.append(result)
-                if progress:
-                    progress(len(results), len(items))
+            futures += [_pool(thread_count()).submit(work, item) for item in rest if is_shared]
+            for result in map(Future.result, futures) if is_shared else map(work, rest):
+                keep(result)
         finally:
             wait([future for future in futures if not future.cancel()])
     return results

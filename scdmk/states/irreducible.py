@@ -54,7 +54,13 @@ class SymmetricStates(BlochStates):
 
     def stored(self, source: int) -> Array:
         row = self.values[source].reshape(-1, self.n_columns)
-        return row if len(row) == self.n_bands else row[np.searchsorted(self.rows, self.bands)]
+        return row if len(row) == self.n_bands else row[self._rows_in_use]
+
+    @cached_property
+    def _rows_in_use(self) -> Array | slice:
+        """A slice if they are consecutive, which needs no copy."""
+        rows = np.searchsorted(self.rows, self.bands)
+        return slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows
 
     def on_cell(self, ks: Array) -> Array:
         unfolding, (reversals, maps) = self.unfolding, self._routes

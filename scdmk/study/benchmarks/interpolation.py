@@ -9,7 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.io.tables import Row
-from scdmk.study.benchmarks.processes import Localize, Process, in_turn, own_report, working_chain
+from scdmk.study.benchmarks.processes import (
+    Localize,
+    Process,
+    in_turn,
+    linked_blas,
+    own_report,
+    working_chain,
+)
 from scdmk.study.benchmarks.row import not_run
 from scdmk.study.programs.process import run_program
 from scdmk.study.programs.wannier90 import Chain
@@ -56,8 +63,12 @@ def _postw90(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process:
     win = chain.folder / "x.win"
     lines = "".join(f"{key} = {value}\n" for key, value in settings.items())
     win.write_text(win.read_text().replace("use_ws_distance = true\n", "") + lines)
-    words = [word.replace("wannier90.x", "postw90.x") for word in chain.material["wannier90"]]
-    return partial(run_program, [*words, "x"], chain.folder, "postw90.log", "x*.w[ep]*")
+    words = [*_postw90_command(chain.material), "x"]
+    return partial(run_program, words, chain.folder, "postw90.log", "x*.w[ep]*")
+
+
+def _postw90_command(material: Sample) -> list[str]:
+    return [word.replace("wannier90.x", "postw90.x") for word in material["wannier90"]]
 
 
 def _wannierberri(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process:
@@ -68,10 +79,12 @@ def _wannierberri(chain: Chain, mesh: int, ends: tuple[float, float]) -> Process
 
 
 def dos_postw90(material: Sample, repeats: int) -> Row:
-    return _against("postw90.x", _postw90, material, repeats)
+    blas = linked_blas(_postw90_command(material)[-1])
+    return _against("postw90.x", _postw90, material, repeats) | {"baseline_blas": blas}
 
 
 def dos_wannierberri(material: Sample, repeats: int) -> Row:
     if not material["wannierberri"]:
         return not_run("no Python with WannierBerri was found")
-    return _against("WannierBerri, with symmetry", _wannierberri, material, repeats)
+    row = _against("WannierBerri, with symmetry", _wannierberri, material, repeats)
+    return row | {"baseline_blas": "unknown"}

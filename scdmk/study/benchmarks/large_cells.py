@@ -8,8 +8,10 @@ from pathlib import Path
 from scdmk.io.tables import Row
 from scdmk.study.benchmarks.processes import (
     Localize,
+    alone,
     as_flags,
     in_turn,
+    linked_blas,
     own_report,
     use_threads,
     working_chain,
@@ -32,11 +34,12 @@ def _gamma_run(crystal: Crystal) -> Iterator[tuple[Path, Usage]]:
 
 
 def large_cell(crystal: Crystal, repeats: int) -> Row:
-    with _gamma_run(crystal) as (folder, usage):
+    with _gamma_run(crystal) as (folder, theirs):
         localize = Localize(folder, "ours")
-        theirs, ours = in_turn(lambda: usage, localize, repeats)
+        ours = alone(localize, repeats)
         excess = localize.printed("spread") / localize.printed("spread_invariant") - 1
-    return own_report("the pw.x run that made the states", theirs, ours, excess, _MOST_EXCESS)
+    row = own_report("the pw.x run that made the states", theirs, ours, excess, _MOST_EXCESS)
+    return row | {"baseline_blas": linked_blas(crystal["pw"][-1])}
 
 
 def large_cell_earlier(crystal: Crystal, earlier: list[str], repeats: int) -> Row:

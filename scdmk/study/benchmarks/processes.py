@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
+import shutil
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from operator import attrgetter
 from pathlib import Path
@@ -34,7 +37,16 @@ def working_chain(material: Sample) -> Iterator[Chain]:
 def in_turn(theirs: Process, ours: Process, repeats: int) -> tuple[Usage, Usage]:
     """The quickest run of each."""
     baseline, own = zip(*((theirs(), ours()) for _ in rounds(repeats)), strict=True)
-    return min(baseline, key=attrgetter("seconds")), min(own, key=attrgetter("seconds"))
+    return _quickest(baseline), _quickest(own)
+
+
+def alone(ours: Process, repeats: int) -> Usage:
+    """Its quickest run, beside a baseline that is so slow that it runs once."""
+    return _quickest(ours() for _ in rounds(repeats))
+
+
+def _quickest(runs: Iterable[Usage]) -> Usage:
+    return min(runs, key=attrgetter("seconds"))
 
 
 class Localize:
@@ -68,3 +80,13 @@ def as_flags(**options: object) -> list[str]:
 def own_report(baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float) -> Row:
     memory = {"baseline_mb": theirs.megabytes, "scdmk_mb": ours.megabytes}
     return report(baseline, theirs.seconds, ours.seconds, error, allowed, **memory)
+
+
+def linked_blas(program: str) -> str:
+    if not shutil.which("ldd"):
+        return "unknown"
+    # Through a link, ldd would miss the libraries that lie beside the program.
+    path = Path(shutil.which(program) or program).resolve()
+    listing = subprocess.run(["ldd", path], capture_output=True, text=True)
+    found = re.findall(r"=> (\S*(?:openblas|mkl_rt|libblas|liblapack)\S*)", listing.stdout)
+    return Path(found[-1]).resolve().name if found else "unknown"

@@ -1,8 +1,6 @@
 """Whole processes of scdmk against those of Quantum ESPRESSO and Wannier90, each on one core."""
 
-import re
 import shutil
-import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -15,8 +13,10 @@ from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.study.benchmarks.processes import (
     Localize,
     Process,
+    alone,
     as_flags,
     in_turn,
+    linked_blas,
     own_report,
     use_threads,
     working_chain,
@@ -47,18 +47,8 @@ def _report(
     material: Sample, baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float
 ) -> Row:
     """Against other programs."""
-    blas = _linked_blas(material["wannier90"][-1])
+    blas = linked_blas(material["wannier90"][-1])
     return own_report(baseline, theirs, ours, error, allowed) | {"baseline_blas": blas}
-
-
-def _linked_blas(program: str) -> str:
-    if not shutil.which("ldd"):
-        return "unknown"
-    listing = subprocess.run(
-        ["ldd", shutil.which(program) or program], capture_output=True, text=True
-    )
-    found = re.findall(r"=> (\S*(?:openblas|mkl_rt|libblas)\S*)", listing.stdout)
-    return Path(found[-1]).resolve().name if found else "unknown"
 
 
 def espresso(material: Sample, repeats: int) -> Row:
@@ -145,6 +135,8 @@ def _with_errors(
 def rivals(material: Sample, path_run: Path, repeats: int) -> Row:
     """To H(R), against the quicker of the two. They are slow, and so run once."""
     with working_chain(material) as chain:
+        # First, since a process is charged with the peak memory of the one that starts it.
+        ours = alone(Localize(chain, "ours", "--refine"), repeats)
         setting = Setting.of(material)
         shared = {"bands": setting.states.bands.tolist(), "top": setting.windows.target.high}
         trials = {}
@@ -157,11 +149,10 @@ def rivals(material: Sample, path_run: Path, repeats: int) -> Row:
             trials[name] = usage, projected_row(chain.states, folder, found | shared, "0")
             shutil.rmtree(folder)
         name = min(trials, key=lambda one: trials[one][0].seconds)
-        theirs, ours = in_turn(
-            lambda: trials[name][0], Localize(chain, "ours", "--refine"), repeats
-        )
-        errors = _errors(chain, trials[name][1], path_run, "--refine")
-    return _with_errors(material, f"{name}, the quicker rival", theirs, ours, *errors)
+        theirs, their_result = trials[name]
+        errors = _errors(chain, their_result, path_run, "--refine")
+    row = _with_errors(material, f"{name}, the quicker rival", theirs, ours, *errors)
+    return row | {"baseline_blas": "unknown"} if name == "wannierberri" else row
 
 
 def search(material: Sample, repeats: int) -> Row:
