@@ -18,6 +18,7 @@ import numpy as np
 from scdmk.applications.filled import electrons_per_band
 from scdmk.applications.sites import Sites, pair_classes, symmetric_sites
 from scdmk.core.arrays import Array, Shape
+from scdmk.core.fourier import fast_length
 from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Lattice
 from scdmk.core.parallel import map_threads, serial_blas
@@ -238,10 +239,8 @@ class _Pairs:
         Along an axis on which the supercell is much thinner than on others, as across a slab, a
         box goes on with zeros.
         """
-        from scipy.fft import next_fast_len
-
         wanted = np.ceil(_FIRST_WIDTH * _GROWTH**level / self.steps.heights).astype(int)
-        shape = np.array([next_fast_len(size, True) for size in wanted])
+        shape = np.array([fast_length(int(size)) for size in wanted])
         period = self.grid.period
         return np.minimum(shape, period) if self.is_round else shape, bool((shape >= period).all())
 

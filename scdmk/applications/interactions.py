@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdmk.core.arrays import Array
+from scdmk.core.fourier import fast_length
 from scdmk.core.lattice import Lattice
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
@@ -47,10 +48,8 @@ def bare_interactions(
 
 
 def _coulomb(steps: Lattice, reach: float) -> Coulomb:
-    from scipy.fft import next_fast_len
-
     sizes = np.ceil(2 * reach / steps.heights).astype(int)
-    return Coulomb(steps, tuple(next_fast_len(size, True) for size in sizes))
+    return Coulomb(steps, tuple(fast_length(int(size)) for size in sizes))
 
 
 def _direct(boxes: Sequence[Box], coulomb: Coulomb) -> Array:

@@ -1,5 +1,6 @@
 """Convolutions of many small periodic arrays, which is where a plain FFT is slow."""
 
+import itertools
 from functools import cache
 from typing import Any
 
@@ -38,3 +39,11 @@ def _along_rows(rows: Array, inverse: bool) -> Array:
 @cache
 def _matrix(size: int, inverse: bool, kind: Any) -> Array:
     return (np.fft.ifft if inverse else np.fft.fft)(np.eye(size)).astype(kind)
+
+
+def fast_length(least: int) -> int:
+    """The first length from this on with no prime factor above 5.
+
+    SciPy has such a function, but importing it takes a fifth as long as a small run.
+    """
+    return next(size for size in itertools.count(least) if pow(30, size.bit_length(), size) == 0)

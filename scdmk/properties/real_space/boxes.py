@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scdmk.core.arrays import Array, Shape, abs2, phase
+from scdmk.core.fourier import fast_length
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
 from scdmk.states.bloch import BlochStates
@@ -114,8 +115,6 @@ def _real_if_it_is(values: Array) -> Array:
 
 def product_grid(states: BlochStates) -> Shape:
     """The least grid on which products of two states have their Coulomb energy."""
-    from scipy.fft import next_fast_len
-
     if not isinstance(states, PlaneWaveStates):
         return states.grid
     miller, _ = states.waves(0)
@@ -124,7 +123,7 @@ def product_grid(states: BlochStates) -> Shape:
         (miller + states.kmesh.points[0]) @ lattice.reciprocal.vectors, axis=1
     ).max()
     widths = radius * np.linalg.norm(lattice.vectors, axis=1) / np.pi
-    return tuple(next_fast_len(math.ceil(_PRODUCT_GRID * width), True) for width in widths)
+    return tuple(fast_length(math.ceil(_PRODUCT_GRID * width)) for width in widths)
 
 
 def fitted_boxes(
