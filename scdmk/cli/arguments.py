@@ -159,7 +159,7 @@ def _file_request(options: dict[str, Any]) -> "FileRequest":
 )
 @_request_options
 @_option(Topic.MAIN, "--plot", "Draw the orbitals and bands; write cube and XSF files.")
-@_option(Topic.MAIN, "--dry-run", "Print the plan, and compute and write nothing.")
+@_option(Topic.MAIN, "--dry-run", "Print the plan, and write nothing.")
 @_option(Topic.FILES, "--check BANDS.save", "Measure the error against a band run.", type=PATH)
 @_file_options
 def localize(source: Path, out: str, **options: Any) -> None:

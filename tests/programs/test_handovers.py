@@ -37,6 +37,12 @@ def in_python(steps):
     return names
 
 
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    """WannierBerri writes its logs wherever it is imported."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(scope="module")
 def gaas(tmp_path_factory):
     """With spin-orbit coupling and PAW: the whole mesh, and its irreducible part."""
