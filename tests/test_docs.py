@@ -15,17 +15,11 @@ BLOCK = re.compile(r"(?ms)^(?:<!-- (needs: \w+|file: \S+|prints) -->\n)?```(\w*)
 NUMBER = re.compile(r" *-?\d+\.?\d* *")
 
 
-def as_shown(number):
-    """Of two digits, the last may round either way."""
-    last_digit = 0.1 if re.search(r"\.\d *$", number) else 0
-    return pytest.approx(float(number), rel=0.05, abs=0.01 + last_digit)
-
-
 def assert_printed(shown, printed):
     """The same words, and numbers within what another processor's rounding can change."""
     found = [(NUMBER.sub("#", line), NUMBER.findall(line)) for line in printed.splitlines()]
     for line in set(shown.splitlines()) - {"", "..."}:
-        expected = list(map(as_shown, NUMBER.findall(line)))
+        expected = pytest.approx(list(map(float, NUMBER.findall(line))), rel=0.05, abs=0.01)
         alike = [numbers for words, numbers in found if words == NUMBER.sub("#", line)]
         assert any(list(map(float, numbers)) == expected for numbers in alike), line
 

@@ -58,7 +58,7 @@ def hoppings_record(stored: Stored, cutoff: Any = None) -> Record:
 
 
 def _decay(record: Record) -> Record:
-    """An exponential through the hoppings that no longer one exceeds."""
+    """An exponential through the hoppings that are larger than all longer ones."""
     distances, sizes = record["distance"], abs(record["value"])
     order = np.argsort(distances)[::-1]
     order = order[distances[order] > 0.05]
