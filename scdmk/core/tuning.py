@@ -4,6 +4,7 @@ They are the same for every crystal. Energies are in hartree, and docs/method.md
 """
 
 import math
+from typing import NamedTuple
 
 from scdmk.core.units import EV_PER_HARTREE
 
@@ -13,16 +14,33 @@ FIRST_ORDER = 0.8  # a, the share of the shift of the energies in the penalty
 PENALTY_POWER = 5  # p, of a hopping's length
 PENALTY_FLOOR = 0.002  # δ, so that states outside the window count a little
 PENALTY_EDGE = 2 / EV_PER_HARTREE  # the width of the window's Fermi functions there
-SPREAD_STEPS = 15  # in which the spread alone is lowered
 CENTRING_STEPS = 50  # after which the lengths of the hoppings are found afresh
 FROZEN_MARGIN = 0.8 / EV_PER_HARTREE  # frozen beyond the window, so that its end is smooth
 BROAD_SIGMA = 8 / EV_PER_HARTREE  # of the erfc weights of the start
 BELL_WIDTHS = 3, 6, 12  # eV; σ of the Gaussians that a start tries
 
 # Its convergence. Chosen on Na, Mg, Al, Si, Fe, W, TiC, SiC, MgO and diamond.
-PATIENCE = 10  # steps, over which the next two are measured
+PATIENCE = 10  # steps, over which progress is measured
 SETTLED = 0.04  # a fall of the function, which is about 2 % of the error
-NEGLIGIBLE_GAIN = 0.01e-3 / EV_PER_HARTREE  # of the error
+
+
+class Pace(NamedTuple):
+    spread_steps: int
+    """In which the spread alone is lowered."""
+    negligible_gain: float
+    """Of the error, in `PATIENCE` steps."""
+    tilt_share: float = 1
+    """Of the step that the spread alone would allow the subspace."""
+    penalty_share: float = 1
+    """Of the penalty's mean stiffness against rotations, which a few stiff ones dominate."""
+
+
+CAREFUL = Pace(15, 0.01e-3 / EV_PER_HARTREE)
+
+# Chosen on Ti, La, Pt, NiAl, Ni₃Al, CoSi₂, TiC, TiN, TiS₂, ZnS, SrVO₃ and BaTiO₃. At this pace a
+# crystal with only s and p orbitals ends in a worse minimum.
+BRISK = Pace(6, 0.06e-3 / EV_PER_HARTREE, tilt_share=0.3, penalty_share=0.1)
+LEAST_BRISK = 12  # orbitals, with a d or f shell among them; fewer take only seconds
 
 # Orbitals for the states above the window. The reach was chosen on Al and Pb; the rule came after
 # we had seen the Al slab, the Bi bilayer and black phosphorus.

@@ -14,14 +14,7 @@ from scdmk.core.lattice import Lattice
 from scdmk.core.linalg import polar
 from scdmk.core.parallel import in_blocks
 from scdmk.core.progress import Progress, begin
-from scdmk.core.tuning import (
-    CENTRING_STEPS,
-    NEGLIGIBLE_GAIN,
-    PATIENCE,
-    PENALTY_WEIGHT,
-    SETTLED,
-    SPREAD_STEPS,
-)
+from scdmk.core.tuning import CAREFUL, CENTRING_STEPS, PATIENCE, PENALTY_WEIGHT, SETTLED, Pace
 from scdmk.core.window import Window
 from scdmk.interpolation.images import Images
 from scdmk.optimize.hoppings import HoppingPenalty
@@ -50,6 +43,7 @@ class Problem:
     symmetry: GaugeSymmetry
     anchors: Array | None = None
     """(n, d) if the orbitals are to stay on these points; Ω̃ is then the moment about them."""
+    pace: Pace = CAREFUL
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +129,8 @@ class RefinementLandscape:
             compliance = 1 / self._stiffness(gauge, terms)
             self._yielding = self._filters.scaling(compliance, -1, self._is_symmetric)
         tilt_compliance = terms.spread / (4 * abs(self.problem.overlaps.neighbours.weights).sum())
+        if self._penalty is not None:
+            tilt_compliance *= self.problem.pace.tilt_share
 
         def guess(gradient: Array) -> Array:
             tilts = np.empty_like(gradient)
@@ -162,18 +158,20 @@ class RefinementLandscape:
         )
         total *= mesh.size / terms.spread
         if self._penalty is not None:
-            total += PENALTY_WEIGHT / terms.penalty * self._penalty.stiffness(gauge)
+            weight = self.problem.pace.penalty_share * PENALTY_WEIGHT
+            total += weight / terms.penalty * self._penalty.stiffness(gauge)
         return total
 
 
 class _Criterion:
-    """Met once ten steps gain less than about 2 % of the error, or less than 0.01 meV.
+    """Met once ten steps gain less than about 2 % of the error, or a negligible energy.
 
     The error is the root of T for each state of the window. It is a few times η.
     """
 
     def __init__(self, problem: Problem, report: Progress) -> None:
         self.states_in_window = max(problem.window.holds(problem.energies).sum(1).mean(), 1)
+        self.negligible_gain = problem.pace.negligible_gain
         self.report = report
         self.values: list[float] = []
 
@@ -185,7 +183,7 @@ class _Criterion:
         fall = self.values[-PATIENCE - 1] - at.value
         error = np.sqrt(at.details.penalty / self.states_in_window)
         gain = error * fall / (2 * PENALTY_WEIGHT)
-        return bool(fall < SETTLED or gain < NEGLIGIBLE_GAIN)
+        return bool(fall < SETTLED or gain < self.negligible_gain)
 
 
 def refine(problem: Problem, start: Array, centres: Array) -> Refined:
@@ -201,7 +199,7 @@ def refine(problem: Problem, start: Array, centres: Array) -> Refined:
     if has_penalty and problem.anchors is None:
         stages.insert(0, (CENTRING_STEPS, True))
     if has_penalty:
-        stages.insert(0, (SPREAD_STEPS, False))
+        stages.insert(0, (problem.pace.spread_steps, False))
 
     report = begin("refining", MOST_STEPS)
     taken = 0

@@ -142,7 +142,9 @@ def _descend(plan: Plan, work: Work, roles: Roles | None, target: Window) -> Wor
     states, symmetry = plan.states, work.symmetry or _symmetry(plan)
     energies = states.energies if states.has_energies else np.zeros(work.unitary.shape[:2])
     anchors = _points(plan, work) if plan.shells else None
-    problem = Problem(states.lattice, work.overlaps, energies, roles, target, symmetry, anchors)
+    problem = Problem(
+        states.lattice, work.overlaps, energies, roles, target, symmetry, anchors, plan.pace
+    )
     refined = refine(problem, work.unitary, work.spread.centres if anchors is None else anchors)
     return _after(work, refined.gauge, refined.centres, refined.iterations, refined.converged)
 

@@ -9,7 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.tuning import BELL_WIDTHS, BROAD_SIGMA, LARGE_CELL
+from scdmk.core.tuning import (
+    BELL_WIDTHS,
+    BRISK,
+    BROAD_SIGMA,
+    CAREFUL,
+    LARGE_CELL,
+    LEAST_BRISK,
+    Pace,
+)
 from scdmk.core.units import EV_PER_HARTREE
 from scdmk.core.window import ABOVE_REFERENCE, Window
 from scdmk.io.wannier90.mmn import read_overlaps
@@ -175,6 +183,13 @@ class Plan:
         if self.request.given_weights is not None:
             return Route.GIVEN_WEIGHTS
         return Route.SEARCHED_WEIGHTS if is_entangled else Route.ISOLATED
+
+    @property
+    def pace(self) -> Pace:
+        """Of the refinement. Named orbitals are wanted for themselves, and so stay compact."""
+        has_tight_shell = any(shell.degree >= 2 and not shell.semicore for shell in self.shells)
+        is_brisk = has_tight_shell and self.selection == "auto" and self.num_wann >= LEAST_BRISK
+        return BRISK if is_brisk else CAREFUL
 
     @property
     def steps(self) -> list[Step]:
