@@ -25,11 +25,14 @@ PATH_RECORD = "path.nc"
 
 
 def scf(
-    folder: Path, mesh: list[int], mixing: dict[str, Any] | None = None, **crystal: Unpack[Crystal]
+    folder: Path,
+    mesh: list[int],
+    electrons: dict[str, Any] | None = None,
+    **crystal: Unpack[Crystal],
 ) -> None:
-    """`mixing` holds entries of the namelist &electrons."""
+    """`electrons` holds entries of the namelist &electrons."""
     card = automatic_kpoints(KMesh.regular(tuple(mesh)))
-    _run(crystal, folder, None, "scf", card, {}, electrons=mixing)
+    _run(crystal, folder, None, "scf", card, {}, electrons)
     _drop_states(folder)
 
 
@@ -44,14 +47,15 @@ def nscf(
     kmesh: list[int],
     shift: list[float],
     nbnd: int,
+    electrons: dict[str, Any] | None = None,
     **crystal: Unpack[Crystal],
 ) -> None:
     mesh = KMesh.regular(tuple(kmesh), np.array(shift))
     if (2 * mesh.shift % 1).any():  # pw.x knows half shifts only
         system = {"nbnd": nbnd, "nosym": True, "noinv": True} | _for_a_list(crystal)
-        _run(crystal, folder, density, "nscf", listed_kpoints(mesh.points), system)
+        _run(crystal, folder, density, "nscf", listed_kpoints(mesh.points), system, electrons)
     else:
-        _run(crystal, folder, density, "nscf", automatic_kpoints(mesh), {"nbnd": nbnd})
+        _run(crystal, folder, density, "nscf", automatic_kpoints(mesh), {"nbnd": nbnd}, electrons)
 
 
 def _for_a_list(crystal: Crystal) -> dict[str, Any]:
@@ -66,12 +70,13 @@ def band_path(
     nbnd: int,
     count: int,
     periodic: list[bool],
+    electrons: dict[str, Any] | None = None,
     **crystal: Unpack[Crystal],
 ) -> None:
     lattice = Lattice(np.array(crystal["cell"]) / ANGSTROM_PER_BOHR)
     path = standard_path(lattice, count, np.array(periodic))
     system = {"nbnd": nbnd} | _for_a_list(crystal)
-    _run(crystal, folder, density, "bands", listed_kpoints(path["path_kpoint"]), system)
+    _run(crystal, folder, density, "bands", listed_kpoints(path["path_kpoint"]), system, electrons)
     _drop_states(folder)
     write_record(folder / PATH_RECORD, path)
 

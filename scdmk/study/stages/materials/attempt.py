@@ -25,6 +25,8 @@ MIXINGS: tuple[dict[str, object], ...] = (
     {"mixing_beta": 0.1, "mixing_ndim": 16, "electron_maxstep": 400},
 )
 """Each slower than the one before, and surer."""
+_QUICK_BANDS = {"diago_david_ndim": 4, "diago_thr_init": 1e-10}
+"""With these, pw.x takes half the time for its bands."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +63,21 @@ def attempt(
     if not density.exists():
         espresso.scf(folder / "scf", choices.scf_mesh, MIXINGS[choices.mixing], **crystal)
         (folder / "scf").rename(density)
-    espresso.nscf(density, folder / "nscf", choices.kmesh, asked["shift"], choices.nbnd, **crystal)
+    espresso.nscf(
+        density,
+        folder / "nscf",
+        choices.kmesh,
+        asked["shift"],
+        choices.nbnd,
+        _QUICK_BANDS,
+        **crystal,
+    )
     periodic = [size > 1 for size in choices.kmesh]
     path = folder / "path" if any(periodic) else None
     if path:
-        espresso.band_path(density, path, choices.nbnd, asked["path_points"], periodic, **crystal)
+        espresso.band_path(
+            density, path, choices.nbnd, asked["path_points"], periodic, _QUICK_BANDS, **crystal
+        )
     spins = list(_each_spin(folder / "nscf" / SAVE, path, sample))
     worst, comparison = max(spins, key=lambda spin: np.nan_to_num(spin[1]["eta_mev"][0]))
     return Checked(choices, [model for model, _ in spins], comparison, worst._run.origin.spin)
