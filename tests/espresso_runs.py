@@ -14,7 +14,7 @@ from scdmk.core.kmesh import KMesh
 from scdmk.core.lattice import Atoms
 from scdmk.io.dft.espresso.pw_input import automatic_kpoints, listed_kpoints, namelist, pw_input
 from scdmk.study.programs.process import run_program
-from scdmk.study.spec.schema import Programs
+from scdmk.study.spec.material_schema import Programs
 
 MATERIALS = {
     name: material.points[0].model_dump()

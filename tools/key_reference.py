@@ -6,7 +6,7 @@ import typing
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from scdmk.study.spec import case_schema, parameters, schema
+from scdmk.study.spec import case_schema, material_schema, parameters, schema
 from scdmk.study.spec.axes import MOST_POINTS
 from scdmk.study.spec.yaml_source import MOST_BYTES, MOST_VALUES
 
@@ -21,13 +21,13 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "`article`": schema.Article,
     "`notation`": schema.Symbol,
     "`scaling`": schema.Scaling,
-    "`materials`": schema.Material,
-    "`atoms` of a material": schema.Atom,
-    "`polarization`": schema.Polarization,
-    "`exchange`": schema.Exchange,
-    "`hoppings`": schema.Hoppings,
-    "`elements` of `hoppings`": schema.Hopping,
-    "`programs`": schema.Programs,
+    "`materials`": material_schema.Material,
+    "`atoms` of a material": material_schema.Atom,
+    "`polarization`": material_schema.Polarization,
+    "`exchange`": material_schema.Exchange,
+    "`hoppings`": material_schema.Hoppings,
+    "`elements` of `hoppings`": material_schema.Hopping,
+    "`programs`": material_schema.Programs,
     "`benchmarks`": schema.Benchmark,
 }
 _INTRODUCTION = f"""\

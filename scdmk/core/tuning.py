@@ -6,7 +6,7 @@ They are the same for every crystal. Energies are in hartree, and docs/method.md
 import math
 from typing import NamedTuple
 
-from scdmk.core.units import EV_PER_HARTREE
+from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
 
 # The refinement. Chosen on Na, Mg, Al, Pb, Si, graphene, MgB₂ and NiAl.
 PENALTY_WEIGHT = 0.8  # λ, of the long hoppings against the spread
@@ -38,9 +38,10 @@ class Pace(NamedTuple):
 CAREFUL = Pace(15, 0.01e-3 / EV_PER_HARTREE)
 
 # Chosen on Ti, La, Pt, NiAl, Ni₃Al, CoSi₂, TiC, TiN, TiS₂, ZnS, SrVO₃ and BaTiO₃. At this pace a
-# crystal with only s and p orbitals ends in a worse minimum.
+# crystal with only s and p orbitals ends in a worse minimum, and so did NiAl on a coarse mesh.
 BRISK = Pace(6, 0.06e-3 / EV_PER_HARTREE, tilt_share=0.3, penalty_share=0.1)
 LEAST_BRISK = 12  # orbitals, with a d or f shell among them; fewer take only seconds
+BRISK_SPACING = 0.225 * ANGSTROM_PER_BOHR  # of the k-points, at most; it was chosen at 0.2/Å
 
 # Orbitals for the states above the window. The reach was chosen on Al and Pb; the rule came after
 # we had seen the Al slab, the Bi bilayer and black phosphorus.

@@ -12,6 +12,7 @@ from scdmk.core.arrays import Array
 from scdmk.core.tuning import (
     BELL_WIDTHS,
     BRISK,
+    BRISK_SPACING,
     BROAD_SIGMA,
     CAREFUL,
     LARGE_CELL,
@@ -188,8 +189,11 @@ class Plan:
     def pace(self) -> Pace:
         """Of the refinement. Named orbitals are wanted for themselves, and so stay compact."""
         has_tight_shell = any(shell.degree >= 2 and not shell.semicore for shell in self.shells)
-        is_brisk = has_tight_shell and self.selection == "auto" and self.num_wann >= LEAST_BRISK
-        return BRISK if is_brisk else CAREFUL
+        if not has_tight_shell or self.selection != "auto" or self.num_wann < LEAST_BRISK:
+            return CAREFUL
+        mesh = self.states.kmesh
+        spacings = 2 * np.pi / self.states.lattice.heights / mesh.shape
+        return BRISK if (spacings[self.states.periodic] < BRISK_SPACING).all() else CAREFUL
 
     @property
     def steps(self) -> list[Step]:

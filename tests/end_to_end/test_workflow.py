@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
+from ase.build import bulk
 from helpers import ROOT, rows, run, wells
 from studies import LINE, PLAIN, SQUARE, rules_run, study
 
@@ -161,9 +162,15 @@ def test_a_killed_run_is_finished_by_the_same_command(tmp_path):
 
 @pytest.mark.slurm
 def test_slurm_gives_the_data_of_a_local_run(tmp_path):
-    (tmp_path / "s.yaml").write_text(
-        SQUARE + "    sweep: {sigma: [0.8, 1], bands: [1, 3]}\n" + PLAIN
+    crystals = "materials: {all: {structure: '*.cif', compare: false, attempts: 1, kmesh: 3,\n"
+    crystals += (
+        "  path_points: 10, system: {ecutwfc: 10}, pseudopotentials: {Si: Si.pz-vbc.UPF}}}\n"
     )
+    (tmp_path / "s.yaml").write_text(
+        SQUARE + "    sweep: {sigma: [0.8, 1], bands: [1, 3]}\n" + PLAIN + crystals
+    )
+    bulk("Si").write(tmp_path / "si.cif")
+    (tmp_path / "junk.cif").write_text("no structure")
     sandbox = "--slurm-no-account --slurm-status-command squeue"
     sandbox += " --slurm-init-seconds-before-status-checks 2"
     run("run", "s.yaml", "--out", "local", cwd=tmp_path)
@@ -184,6 +191,11 @@ def test_slurm_gives_the_data_of_a_local_run(tmp_path):
     xr.testing.assert_allclose(
         *(xr.load_dataset(tmp_path / f"{out}/data/a/sweep.nc") for out in ("local", "cluster"))
     )
+    (_, local), (junk, si) = (
+        rows(tmp_path / f"{o}/tables/materials.csv") for o in ("local", "cluster")
+    )
+    assert "cannot read" in junk["status"] and si["status"] == "ok"
+    assert float(si["eta_mev"]) == pytest.approx(float(local["eta_mev"]), rel=0.01)
 
 
 def snakemake(folder, *words, **options):

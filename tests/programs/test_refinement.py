@@ -6,6 +6,7 @@ from espresso_runs import MATERIALS, pw, wannier90, with_band_run
 from helpers import HARTREE, localize
 
 import scdmk
+from scdmk.wannierize import plan
 
 pytestmark = pytest.mark.programs
 
@@ -52,6 +53,22 @@ def test_the_d_bands_of_copper(tmp_path):
     )
     level = scdmk.read_states(words[0]).fermi_energy * HARTREE
     assert_honest(localize(*words, f"--window={level - 5}:{level - 1.5}"), 15)
+
+
+def test_a_compound_is_refined_briskly_and_about_as_well(tmp_path, monkeypatch):
+    nial = {
+        "cell": 2.887 * np.eye(3),
+        "atoms": [{"symbol": "Ni", "position": [0] * 3}, {"symbol": "Al", "position": [0.5] * 3}],
+        "pseudopotentials": {"Ni": "Ni.pz-nd-rrkjus.UPF", "Al": "Al.pz-vbc.UPF"},
+        "system": {**MATERIALS["cu"]["system"], "ecutwfc": 25, "ecutrho": 160},
+    }
+    words = with_band_run(tmp_path, "cu", kmesh=[11] * 3, scf_mesh=[3] * 3, nbnd=28, **nial)
+    brisk = localize(*words, "--files=nc")
+    monkeypatch.setattr(plan, "LEAST_BRISK", 100)
+    careful = localize(*words, "--files=nc")
+    assert brisk["iterations"] < careful["iterations"] and brisk["symmetry_error_mev"] < 1e-4
+    assert_honest(brisk, 1.3 * careful["eta_mev"])
+    assert brisk["spread"] < 1.3 * careful["spread"]
 
 
 @pytest.mark.parametrize(("name", "count"), [("fe_down", 9), ("si_spin_orbit", 16)])

@@ -16,7 +16,7 @@ from scdmk.io.dft.espresso.description import read_run
 from scdmk.io.dft.espresso.pw_input import listed_kpoints
 from scdmk.io.dft.upf import read_upf
 from scdmk.states.bloch import BlochStates
-from scdmk.study.spec.schema import Programs
+from scdmk.study.spec.material_schema import Programs
 
 pytestmark = pytest.mark.programs
 CONVERGE = {"num_iter": 3000, "conv_tol": 1e-10, "conv_window": 3}

@@ -33,6 +33,16 @@ def test_spellings_give_the_clean_result(tmp_path, encoding):
     [
         ("kmesh:", "kmseh:", "line 7: cases.square.kmseh: unknown key; did you mean kmesh?"),
         ("depth", "dept", "line 5: cases.square.wells[1].dept: unknown key; did you mean depth?"),
+        (
+            "bands: 3",
+            "bands: 3\n    quantities: {q: {function: 'f.py:f', unit: x}}",
+            "line 9: cases.square.quantities.q.unit: unknown key; did you mean units?",
+        ),
+        (
+            "bands: 3",
+            "bands: 3\nfigures: {a: {kind: sweep, fit: cubic}}",
+            "line 9: figures.a.fit: 'cubic' is unknown",
+        ),
         ("cases", "case", "line 1: case: unknown key; did you mean cases?"),
         (
             "bands: 3",

@@ -13,7 +13,7 @@ from helpers import BOHR, FIXTURES, HARTREE, localize, run, wells, write_unk_set
 import scdmk
 from scdmk.core.units import LABORATORY
 from scdmk.study.spec.case_schema import Case
-from scdmk.study.spec.schema import Material
+from scdmk.study.spec.material_schema import Material
 from scdmk.wannierize.planning import make_plan
 from scdmk.wannierize.record import run_plan
 from scdmk.wannierize.request import OPTIONS, Offered, Request, options_offered

@@ -7,20 +7,18 @@ from pathlib import Path
 
 from scdmk.io.tables import Row
 from scdmk.study.benchmarks.processes import (
+    EARLIER,
     Localize,
     alone,
-    as_flags,
     in_turn,
     linked_blas,
     own_report,
     use_threads,
-    working_chain,
 )
 from scdmk.study.programs.espresso import rough_gamma_run
 from scdmk.study.programs.process import Usage
-from scdmk.study.spec.settings import Crystal, Sample
+from scdmk.study.spec.settings import Crystal
 
-_EARLIER = "scdmk at c09382a"
 _SAME_SPREAD = 5e-3
 _MOST_EXCESS = 0.2  # of the spread over its gauge-invariant part, which no gauge can go below
 
@@ -47,17 +45,4 @@ def large_cell_earlier(crystal: Crystal, earlier: list[str], repeats: int) -> Ro
         before, now = Localize(folder, "before", program=earlier), Localize(folder, "now")
         theirs, ours = in_turn(before, now, repeats)
         difference = abs(now.printed("spread") / before.printed("spread") - 1)
-    return own_report(_EARLIER, theirs, ours, difference, _SAME_SPREAD)
-
-
-def refine_earlier(material: Sample, earlier: list[str], repeats: int) -> Row:
-    """The window must be exact on the mesh."""
-    with working_chain(material) as chain:
-        flags = "--refine", *as_flags(num_wann=chain.count)
-        before, now = (
-            Localize(chain, "before", *flags, program=earlier),
-            Localize(chain, "now", *flags),
-        )
-        theirs, ours = in_turn(before, now, repeats)
-        miss = now.printed("band_error_mev")
-    return own_report(_EARLIER, theirs, ours, miss, 1e-3)
+    return own_report(EARLIER, theirs, ours, difference, _SAME_SPREAD)

@@ -16,12 +16,13 @@ from scdmk.core.options import flag_of
 from scdmk.io.tables import Row
 from scdmk.study.benchmarks.row import report
 from scdmk.study.programs.process import Usage, run_program
-from scdmk.study.programs.wannier90 import Chain
+from scdmk.study.programs.wannier90 import SEED, Chain
 from scdmk.study.run.clock import rounds
 from scdmk.study.spec.settings import Sample
 
 Process = Callable[[], Usage]
 OURS = sys.executable, "-m", "scdmk"
+EARLIER = "an earlier release of scdmk"
 
 
 def use_threads(count: int) -> None:
@@ -75,6 +76,15 @@ class Localize:
 
 def as_flags(**options: object) -> list[str]:
     return [f"{flag_of(key)}={value}" for key, value in options.items() if value is not None]
+
+
+def like_theirs(chain: Chain, *flags: str, save: str = "pw.save") -> Localize:
+    """With the bands and the weights that the other programs get."""
+    material, (mu, sigma) = chain.material, chain.weights
+    shared = as_flags(bands=material["bands"], num_wann=material["num_wann"], mu=mu, sigma=sigma)
+    if not chain.states.orthonormal:
+        save, shared = chain.save.name, [*shared, f"--overlaps={SEED}.mmn"]
+    return Localize(chain, "ours", *flags, *shared, save=save)
 
 
 def own_report(baseline: str, theirs: Usage, ours: Usage, error: float, allowed: float) -> Row:

@@ -19,19 +19,15 @@ from scdmk.study.run.jobs import Job, JobPlan, Runs
 from scdmk.study.run.receipts import checksum
 from scdmk.study.spec import programs
 from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.material_schema import Material
 from scdmk.study.spec.materials import as_built, with_structure
 from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.pseudopotentials import files_by_element, named_file, search_folders
-from scdmk.study.spec.schema import LATTICE_BENCHMARKS, Material
 from scdmk.study.spec.settings import Asked
 from scdmk.study.spec.sweeps import Settings
 from scdmk.study.spec.yaml_source import Place
 from scdmk.symmetry.primitive import primitive_cell
 
-_MODULES = {
-    **dict.fromkeys(("dos_postw90", "dos_wannierberri"), "interpolation"),
-    **dict.fromkeys(("large_cell", "large_cell_earlier", "refine_earlier"), "large_cells"),
-}
 _SHARED = {"bands", "spin", "num_wann", "mu", "sigma", "iterations", "minimize"}
 
 
@@ -105,7 +101,7 @@ def _chosen_crystal(loaded: Loaded, material: Material) -> Settings:
 def plan_benchmarks(plan: JobPlan, loaded: Loaded) -> None:
     for index, entry in enumerate(loaded.study.benchmarks):
         row, size = str(index + 1), Cost()
-        call = f"kernels:{entry.benchmark}"
+        call = f"{entry.module}:{entry.benchmark}"
         settings: Settings = {"repeats": entry.repeats}
         if index in loaded.benchmark_cases:
             points = loaded.benchmark_cases[index].points
@@ -113,13 +109,10 @@ def plan_benchmarks(plan: JobPlan, loaded: Loaded) -> None:
             total = reduce(Cost.then, sizes)
             size = Cost(20 * total.seconds, 1.5 * total.memory)
             settings["case"] = points[0]
-            if entry.benchmark in LATTICE_BENCHMARKS:
-                call = f"topology:{entry.benchmark}"
             if entry.benchmark == "sweep":
-                call, settings = "sweep:sweep", {"case": entry.case, "points": points}
+                settings = {"case": entry.case, "points": points}
         else:
-            module = _MODULES.get(entry.benchmark, "programs")
-            call, place = f"{module}:{entry.benchmark}", ("benchmarks", index, "material")
+            place = "benchmarks", index, "material"
             material = loaded.benchmark_materials[index]
             try:
                 if entry.benchmark.endswith("earlier"):

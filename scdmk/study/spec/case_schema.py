@@ -12,6 +12,7 @@ from scdmk.states.bands import band_range
 from scdmk.study.spec import values
 from scdmk.study.spec.options import CASE_OPTIONS
 from scdmk.study.spec.parameters import Word
+from scdmk.study.spec.validation import PlacedError
 from scdmk.study.spec.values import BandGroup, Cell, Name, Number, Positive, Section, Text
 
 
@@ -141,7 +142,7 @@ class Case(CASE_OPTIONS.added_to(_Crystal)):  # type: ignore[misc]
                 key = "sigma"
                 potential.Model(info.data["cell"], [potential.Well(position, 0, well.sigma)])
             except ValueError as error:
-                raise WellError(index, key, str(error)) from None
+                raise PlacedError((index, key), str(error)) from None
             placed.append(well.model_copy(update={"position": position}))
         return placed
 
@@ -169,9 +170,3 @@ class Case(CASE_OPTIONS.added_to(_Crystal)):  # type: ignore[misc]
         if count and count > last - first + 1:
             raise ValueError("it is more than `bands`; lower it, or raise `bands`")
         return count
-
-
-class WellError(ValueError):
-    def __init__(self, index: int, key: str, message: str) -> None:
-        super().__init__(message)
-        self.place = index, key

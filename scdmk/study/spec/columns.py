@@ -59,6 +59,6 @@ RIVAL_METHODS = (
 AGAINST = "other programs", "scdmk itself"
 AGAINST_OTHERS = (
     *("selection", "orbitals", "solver", "espresso", "default", "minimize", "pipeline", "rivals"),
-    *("large_cell", "dos_postw90", "dos_wannierberri", "topology", "surface"),
+    *("large_cell", "dos_postw90", "dos_wannierberri", "topology", "surface", "files"),
 )
 """The benchmarks whose baseline is another program or library."""

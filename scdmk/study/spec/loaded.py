@@ -7,7 +7,8 @@ from typing import Any
 
 from scdmk.core.formula import names_in
 from scdmk.study.spec.columns import SEED
-from scdmk.study.spec.schema import Figure, Material, Study
+from scdmk.study.spec.material_schema import Material
+from scdmk.study.spec.schema import Figure, Study
 from scdmk.study.spec.settings import Point
 from scdmk.study.spec.sweeps import Expanded
 from scdmk.study.spec.yaml_source import Source

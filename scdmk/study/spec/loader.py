@@ -6,11 +6,12 @@ from scdmk.study.spec.applications import check_applications
 from scdmk.study.spec.axes import MOST_POINTS
 from scdmk.study.spec.crystal_sets import crystals_of
 from scdmk.study.spec.loaded import Loaded
+from scdmk.study.spec.material_schema import Material
 from scdmk.study.spec.materials import expand_material
 from scdmk.study.spec.points import checked_point, expand_case
 from scdmk.study.spec.programs import lacks_optional_pw, without_materials
 from scdmk.study.spec.references import check_claim, checked_figure
-from scdmk.study.spec.schema import LATTICE_BENCHMARKS, MATERIAL_BENCHMARKS, Figure, Material, Study
+from scdmk.study.spec.schema import Figure, Study
 from scdmk.study.spec.settings import Point
 from scdmk.study.spec.sweeps import Expanded
 from scdmk.study.spec.validation import validated
@@ -93,7 +94,7 @@ def _scaling_points(study: Study, source: Source) -> list[Point]:
         )
 
     return [
-        checked_point(case | {"kmesh": size}, source, locate)
+        checked_point(source, case | {"kmesh": size}, locate)[0]
         for size in sorted(set(study.scaling.kmeshes))
     ]
 
@@ -103,12 +104,12 @@ def _benchmarks(
 ) -> tuple[dict[int, Expanded[Point]], dict[int, Material]]:
     cases, materials = {}, {}
     for index, entry in enumerate(study.benchmarks):
-        key = "material" if entry.benchmark in MATERIAL_BENCHMARKS else "case"
+        key = "case" if entry.module in ("kernels", "sweep", "topology") else "material"
         place = "benchmarks", index, key
         if getattr(entry, key) is None:
             raise source.error(place, f"the benchmark {entry.benchmark} needs this key; add it")
         raw = source.data["benchmarks"][index][key]
-        if entry.benchmark in LATTICE_BENCHMARKS and not raw.keys() & {"sites", "model"}:
+        if entry.module == "topology" and not raw.keys() & {"sites", "model"}:
             raise source.error(place, "this benchmark needs a lattice model; give `sites`")
         if bool(raw.get("sweep")) != (entry.benchmark == "sweep"):
             raise source.error(place, "give a sweep to the benchmark `sweep`, and to no other")
@@ -122,6 +123,8 @@ def _benchmarks(
                 materials[index].save or not materials[index].projections
             ):
                 raise source.error(place, "this benchmark needs a structure, and `projections`")
+            if entry.benchmark == "default_earlier" and not materials[index].check:
+                raise source.error(place, "this benchmark needs a band run; give `check`")
         else:
             cases[index] = expand_case(raw, source, place)
     return cases, materials

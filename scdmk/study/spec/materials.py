@@ -9,10 +9,11 @@ from scdmk.io.dft.espresso.description import NAME
 from scdmk.io.structure import read_structure
 from scdmk.states.bands import parse_bands
 from scdmk.study.spec.axes import MOST_POINTS, axes_of
+from scdmk.study.spec.material_schema import Atom, Material
 from scdmk.study.spec.meshes import spaced_mesh
 from scdmk.study.spec.options import MATERIAL_OPTIONS
 from scdmk.study.spec.parameters import declared, resolved
-from scdmk.study.spec.schema import MATERIAL_QUANTITIES, Atom, Material
+from scdmk.study.spec.schema import MATERIAL_QUANTITIES
 from scdmk.study.spec.sweeps import Expanded, Settings, expand, key_paths
 from scdmk.study.spec.validation import Locate, validated
 from scdmk.study.spec.yaml_source import Place, Source

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import cast, get_args
+from typing import cast
 
 import numpy as np
 
@@ -17,10 +17,10 @@ from scdmk.model.potential import Model
 from scdmk.states.bands import band_range
 from scdmk.study.spec.axes import MOST_POINTS
 from scdmk.study.spec.case_schema import Case, Well
-from scdmk.study.spec.columns import NUMBERS, TEXTS, TOPOLOGY
+from scdmk.study.spec.columns import TEXTS, TOPOLOGY
 from scdmk.study.spec.lattice_cases import lattice_settings, stored_model
 from scdmk.study.spec.parameters import Names, declared, resolved
-from scdmk.study.spec.schema import Quantity
+from scdmk.study.spec.schema import QUANTITIES
 from scdmk.study.spec.settings import OwnQuantity, Point
 from scdmk.study.spec.sweeps import Expanded, Settings, expand, key_paths, nested_path
 from scdmk.study.spec.user_code import OF_A_QUANTITY, OF_A_RULE, checked_function, names_a_function
@@ -30,7 +30,7 @@ from scdmk.study.spec.yaml_source import Place, Source
 _KEYS = [key for key in Case.model_fields if key != "sweep"]
 _NEWER_KEYS = "sites", "hoppings", "on_site", "spinors", "model", "repeat", "disorder", "seed"
 """A parameter may have one of these names, or `keep` or `quantities`, and still be swept by it."""
-_RESULTS = (*get_args(Quantity), "status", "warnings", "orbitals", "epsilon", "case")
+_RESULTS = (*QUANTITIES, "status", "warnings", "epsilon", "case")
 _OF_GRIDS, _OF_SITES = ("wells", "potential", "grid"), ("sites", "hoppings", "on_site", "spinors")
 _ONLY_IF_USED = (*_NEWER_KEYS, "potential", "parameters", "quantities", "keep", "sweep", "topology")
 _NAMING = "parameters", "sweep"
@@ -50,12 +50,9 @@ def expand_case(
             raise ValueError("these cannot be swept; list them all in the case")
         return key_paths(key, raw, [*_KEYS, *Well.model_fields], _RESULTS)
 
-    def build(data: Settings, locate: Locate) -> tuple[Point, Settings]:
-        return _checked(data, source, locate)
-
-    expanded = expand(raw, source, place, room, paths_of, build)
+    expanded = expand(raw, source, place, room, paths_of, partial(checked_point, source))
     for name in expanded.points[0].get("quantities", {}):
-        if name in (*NUMBERS, *TOPOLOGY, *TEXTS, *_RESULTS, *expanded.keys):
+        if name in (*TOPOLOGY, *TEXTS, *_RESULTS, *expanded.keys):
             raise source.error((*place, "quantities", name), "a column has this name; use another")
     _warn_of_idle_parameters(raw, expanded, source)
     return expanded
@@ -72,11 +69,7 @@ def _warn_of_idle_parameters(raw: Settings, expanded: Expanded[Point], source: S
             warn(str(source.error(place, "it is swept, and no formula uses it; check their names")))
 
 
-def checked_point(data: Settings, source: Source, locate: Locate) -> Point:
-    return _checked(data, source, locate)[0]
-
-
-def _checked(data: Settings, source: Source, locate: Locate) -> tuple[Point, Settings]:
+def checked_point(source: Source, data: Settings, locate: Locate) -> tuple[Point, Settings]:
     """Also as it was given, with numbers for its formulas."""
     _check_kind(data, source, locate)
     stored, size = stored_model(data["model"], source, locate) if data.get("model") else ({}, 0)

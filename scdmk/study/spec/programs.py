@@ -6,7 +6,8 @@ import shutil
 import sys
 
 from scdmk.errors import InputError, warn
-from scdmk.study.spec.schema import Programs, Study
+from scdmk.study.spec.material_schema import Programs
+from scdmk.study.spec.schema import Study
 from scdmk.study.spec.yaml_source import Source, shown
 
 
@@ -15,6 +16,8 @@ def command(programs: Programs, key: str, source: Source) -> list[str]:
     text = getattr(programs, key)
     if text is None and key == "ld1":  # which is serial
         text = "ld1".join(shlex.quote(command(programs, "pw", source)[-1]).rsplit("pw", 1))
+    elif text is None and key == "earlier":  # as `make rivals` once named it
+        text = "scdmk-c09382a"
     elif text is None:
         text = "open_grid".join(programs.pw2wannier90.rsplit("pw2wannier90", 1))
     try:

@@ -11,7 +11,7 @@ from pathlib import Path
 from scdmk.core.elements import element
 from scdmk.errors import InputError
 from scdmk.io.dft.upf_header import Header, read_header
-from scdmk.study.spec.schema import Programs
+from scdmk.study.spec.material_schema import Programs
 from scdmk.study.spec.yaml_source import Source
 
 _UPF = re.compile(r"(?i)[\w+][\w.+-]*\.upf(\.gz)?")

@@ -1,7 +1,6 @@
 """The schema's complaints, as one short message with a line and a cure."""
 
 import difflib
-import typing
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -23,6 +22,14 @@ _CURES = {
 _CURES |= {"model_type": _CURES["dict_type"], "bool_parsing": _CURES["bool_type"]}
 
 
+class PlacedError(ValueError):
+    """A validator's complaint about something inside the value that it checks."""
+
+    def __init__(self, place: Place, message: str) -> None:
+        super().__init__(message)
+        self.place = place
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     choices = list(choices)
     near = difflib.get_close_matches(str(word).lower(), choices, 1, 0.5)
@@ -42,12 +49,11 @@ def validated(schema: type[Schema], data: Any, source: Source, locate: Locate) -
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
-        # A misspelt key also goes missing; the spelling is the news.
-        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    place, kind = tuple(part for part in error["loc"] if part != "[key]"), error["type"]
-    if kind == "extra_forbidden":
-        message = f"unknown key; {suggestion(place[-1], _keys_at(schema, place[:-1]))}"
-    elif kind == "value_error":
+        error = failure.errors()[0]
+    # Pydantic adds labels of its own, such as "[key]" and the members of a union.
+    place = tuple(part for part in error["loc"] if "[" not in str(part))
+    kind = error["type"]
+    if kind == "value_error":
         cause = error["ctx"]["error"]
         place, message = (*place, *getattr(cause, "place", ())), str(cause)
     elif kind == "literal_error":
@@ -55,16 +61,3 @@ def validated(schema: type[Schema], data: Any, source: Source, locate: Locate) -
     else:
         message = _CURES.get(kind, error["msg"].replace("Input should be", "give a value that is"))
     raise source.error(locate(place), message)
-
-
-def _keys_at(schema: type[BaseModel], place: Place) -> list[str]:
-    named = False
-    for part in place:
-        if named or isinstance(part, int):
-            named = False
-            continue
-        annotation = schema.model_fields[part].annotation
-        named = typing.get_origin(annotation) is dict
-        inner = (annotation, *typing.get_args(annotation))
-        schema = next(t for t in inner if isinstance(t, type) and issubclass(t, BaseModel))
-    return list(schema.model_fields)

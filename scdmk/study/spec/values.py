@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from scdmk.core.formula import evaluate
 from scdmk.core.lattice import Lattice
 from scdmk.states.bands import band_range, describe_bands, parse_bands
+from scdmk.study.spec.validation import PlacedError, suggestion
 
 _NAME = re.compile(r"[^\W_][\w.-]{0,63}")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d)")
@@ -19,7 +20,16 @@ _LOGICAL = re.compile(r"\.(t|f)(rue|alse)?\.?|(t|f)(rue|alse)?", re.IGNORECASE)
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_known_keys(cls, data: Any) -> Any:
+        """First, since a misspelt key also goes missing, and the spelling is the news."""
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise PlacedError((key,), f"unknown key; {suggestion(key, cls.model_fields)}")
+        return data
 
 
 def number(value: Any, names: Mapping[str, float] | None = None) -> float:

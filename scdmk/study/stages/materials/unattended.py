@@ -8,7 +8,9 @@ import math
 import os
 import shutil
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -97,7 +99,8 @@ def _take_attempts(
     trial = folder / "trial"
     while True:
         shutil.rmtree(trial, ignore_errors=True)
-        checked = _try(folder, trial, crystal, choices, asked, sample, outcome)
+        work = partial(attempt, folder / "scf", trial, crystal, choices, asked, sample)
+        checked = _try(work, trial, outcome)
         if checked and (outcome.best is None or checked.eta_mev < outcome.best.eta_mev):
             outcome.best = checked
             for made in trial.iterdir():
@@ -120,17 +123,9 @@ def _take_attempts(
         )
 
 
-def _try(
-    folder: Path,
-    trial: Path,
-    crystal: Crystal,
-    choices: Choices,
-    asked: Asked,
-    sample: Sample,
-    outcome: _Outcome,
-) -> Checked | None:
+def _try(work: Callable[[], Checked], trial: Path, outcome: _Outcome) -> Checked | None:
     try:
-        return attempt(folder / "scf", trial, crystal, choices, asked, sample)
+        return work()
     except ScdmkError as error:
         outcome.fault = str(error)
     except OSError:  # a full disk is no fault of this crystal, and must not be kept as its result
