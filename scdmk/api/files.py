@@ -19,6 +19,7 @@ from scdmk.io.netcdf import read_record, save_record
 from scdmk.result.model import WannierModel
 from scdmk.states.bloch import BlochStates
 from scdmk.states.irreducible import SymmetricStates
+from scdmk.states.sites import SiteStates
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -64,7 +65,7 @@ def save(result: "Dataset | WannierModel | BlochStates", path: str | os.PathLike
     warning.
     """
     target = as_path("path", path)
-    if isinstance(result, SymmetricStates):
+    if isinstance(result, SymmetricStates | SiteStates):
         return save_record(target, model_states.states_record(result))
     if isinstance(result, BlochStates):
         raise InputError(
@@ -78,4 +79,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     if not (source := as_path("path", path)).is_file():
         raise InputError(f"{source}: there is no such file; check the path")
     record = read_record(source, without=("psi",))
-    return model_states.read_states(source) if "unfolding_source" in record else record.to_xarray()
+    return (
+        model_states.read_states(source)
+        if model_states.holds_states(record)
+        else record.to_xarray()
+    )

@@ -14,6 +14,7 @@ from scdmk.result.columns import columns_record
 from scdmk.result.model import WannierModel
 from scdmk.states.bands import with_default_bands
 from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.notes import notes_on_lacks
 from scdmk.wannierize.pipeline import first_gauge
 from scdmk.wannierize.planning import make_plan
 from scdmk.wannierize.record import run_plan
@@ -50,7 +51,8 @@ def localize(states: BlochStates, selection: str = "auto", **options: Any) -> "D
     """
     inspect.signature(localize).bind(states, selection, **options)  # refuses unknown names
     require_states(states)
-    request = Request.from_options({"selection": selection, **options}, ATOMIC)
+    rule = None if selection == "auto" else selection  # the default is no choice of the user's
+    request = Request.from_options({"selection": rule, **options}, ATOMIC)
     (model,) = _models(WholeRun([states]), request)
     return model._stored.to_xarray()
 
@@ -75,6 +77,8 @@ def localize_run(
 
 
 def _models(run: WholeRun, request: Request) -> tuple[WannierModel, ...]:
-    models = tuple(map(run_plan, run.plans(request)))
+    plans = run.plans(request)
+    models = tuple(map(run_plan, plans))
     warn(*(note for model in models for note in model.warnings))
+    warn(*notes_on_lacks(plans[0], "give the DFT program's .mmn file as `overlaps`"))
     return models

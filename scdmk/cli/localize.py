@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -28,12 +28,12 @@ from scdmk.export.seed import Seed
 from scdmk.export.writing import next_steps, write_seeds
 from scdmk.io.files import FileError, blaming
 from scdmk.io.wannier90.mmn import count_bands
-from scdmk.io.wannier90.names import seed_of
 from scdmk.io.wannier90.projections import orbitals_file
 from scdmk.overlaps.neighbours import find_neighbours
 from scdmk.result.channels import Channels
 from scdmk.result.model import WannierModel
 from scdmk.states.bloch import BlochStates
+from scdmk.wannierize.notes import notes_on_lacks
 from scdmk.wannierize.plan import OverlapKind, Plan
 from scdmk.wannierize.record import run_plan
 from scdmk.wannierize.report import report, summary
@@ -197,7 +197,11 @@ class _Job:
     def _outcome(self, numbers: dict[str, Any], text: str, notes: list[str]) -> _Outcome:
         files = self.files
         of_files = [*files.seed.notes, *files.notes(flag_of)]
-        notes = [*of_files, *notes, *_what_is_missing(self.plan, files.seed)]
+        notes = [
+            *of_files,
+            *notes,
+            *notes_on_lacks(self.plan, _way_to_overlaps(self.plan.states, files.seed)),
+        ]
         return _Outcome(numbers, text, list(map(str, files.paths)), notes)
 
 
@@ -211,23 +215,6 @@ def _finish(jobs: list[_Job]) -> list[_Outcome]:
         replace(job.outcome(notes), empty_set=empty_set)
         for job, notes, empty_set in zip(jobs, written, empty_sets, strict=True)
     ]
-
-
-def _what_is_missing(plan: Plan, seed: Seed) -> Iterator[str]:
-    states = plan.states
-    if plan.overlaps is not OverlapKind.EXACT:
-        effect = "the centres and spreads are approximate. To get exact ones"
-        if plan.overlaps is OverlapKind.NONE:
-            effect = (
-                "there are no overlaps, centres or spreads, and auto tries only one rule. To get "
-                "them"
-            )
-        yield f"{states.origin.why_inexact}. So {effect}, {_way_to_overlaps(states, seed)}"
-    if not states.has_energies and plan.source:
-        yield (
-            "there are no energies, so there is no H(R), and no check that the bands are "
-            f"isolated; put them in {seed_of(plan.source)}.eig"
-        )
 
 
 def _way_to_overlaps(states: BlochStates, seed: Seed) -> str:

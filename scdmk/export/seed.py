@@ -21,7 +21,6 @@ from pathlib import Path
 from scdmk.export.manifest import Identity, Manifest
 from scdmk.io.files import (
     FileError,
-    blaming,
     file_checksum,
     free_name,
     has_checksum,
@@ -165,9 +164,12 @@ class Seed:
             checksums = {}
             for ending in endings:
                 draft = change.draft(self.path(ending).name)
-                with blaming(draft, "make room, or choose another --out"):
+                try:
                     write(ending, draft)
                     checksums[ending] = file_checksum(draft)
+                except OSError as error:
+                    cause = error.strerror or error
+                    raise FileError(draft, f"{cause}; make room, or choose another --out") from None
             yield partial(self._commit, change, Manifest(identity, fold_replicas, checksums))
 
     def _commit(self, change: Transaction, new: Manifest) -> list[str]:

@@ -57,10 +57,14 @@ def states_record(states: SymmetricStates | SiteStates) -> Record:
     return record
 
 
+def holds_states(record: Record) -> bool:
+    return "unfolding_source" in record or "vector" in record
+
+
 def read_states(path: Path) -> SymmetricStates | SiteStates:
     large = path.exists() and path.stat().st_size > _HELD_IN_MEMORY
     record = read_record(path, without=("psi",) if large else ())
-    if "unfolding_source" not in record and "vector" not in record:
+    if not holds_states(record):
         raise FileError(path, "it holds no Bloch states; give a file of a study's data/_models")
     info = read_info(record)
     kmesh, grid = info.kmesh, info.grid

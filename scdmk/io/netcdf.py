@@ -46,7 +46,7 @@ def _may_replace(path: Path, record: Record) -> bool:
     """A model's states are the input of the results that follow, so only states replace them."""
     try:
         with _opened(path) as file:
-            if "psi" in file.variables and "psi" not in record:
+            if any(name in file.variables and name not in record for name in ("psi", "vector")):
                 return False
             return was_saved_unmarked(file) or getattr(file, _SAVED, None) == _checksum(file)
     except FileError:

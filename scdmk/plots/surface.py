@@ -1,5 +1,6 @@
 """The spectrum of a surface: along a path, or over its zone at one energy."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,10 @@ def plot_surface(data: Record) -> Figure:
     if axis := data.attrs.get("color", "")[5:]:
         values, label = data["spin_spectrum"]["xyz".index(axis)], f"spectral weight × σ{axis}"
         style = {"cmap": "RdBu_r", "norm": SymLogNorm(peak / 30, vmin=-peak, vmax=peak)}
-    title = f"{formula_title(data)} ({' '.join(map(str, data['miller']))})".strip()
-    title += f", ending with {plain(', '.join(data['last_layer'][:4]))}"
+    kind = "edge" if len(data["surface_cell"]) == 1 else "surface"
+    title = f"{formula_title(data)} ({' '.join(map(str, data['miller']))}) {kind}".strip()
+    outermost = dict.fromkeys(re.sub(r" (up|down)$", "", name) for name in data["last_layer"])
+    title += f"; outermost: {plain(', '.join(list(outermost)[:4]))}"
     if "k_x" in data:
         x, y, unit = data["k_x"], data["k_y"], unit_symbol(data.fields["k_x"].units)
         axes.set(xlabel=f"$k_x$ ({unit})", ylabel=f"$k_y$ ({unit})", aspect=1)

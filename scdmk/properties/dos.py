@@ -204,10 +204,13 @@ def _numbers(record: Record) -> dict[str, Any]:
 def _files(record: Record) -> Writers:
     values = {"energy": record["energy"], "total": record["dos"]}
     both = len(record["channel"]) == 2
+    labels = list(map(str, record["labels"]))
+    if len({*labels, *values}) < len(labels) + len(values):  # or columns would be lost
+        labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
     for spin, by_orbital in zip(record["channel"], record["orbital_dos"], strict=True):
         if both:
             values[f"total {spin}"] = np.nansum(by_orbital, 1)
-        names = [f"{label} {spin}" if both else str(label) for label in record["labels"]]
+        names = [f"{label} {spin}" if both else label for label in labels]
         values |= zip(names, by_orbital.T, strict=True)
     return table(values)
 

@@ -62,7 +62,7 @@ class ModelParts:
     def _with(self, more: Record) -> Self:
         """With further fields, which must leave its operators as they are."""
         model = self._of(self._stored | more.in_units(self._stored.units))
-        kept = vars(self).keys() - {"_stored", "_record", "_trust"}
+        kept = vars(self).keys() - {"_stored", "_record", "_trust", "_mending", "_rougher"}
         vars(model).update({name: vars(self)[name] for name in kept if name.startswith("_")})
         return model
 

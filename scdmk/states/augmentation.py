@@ -21,10 +21,13 @@ class Augmentation:
         sites = zip(atoms.positions, atoms.symbols, strict=True)
         self._sites = [(place, species[name]) for place, name in sites if species[name].projectors]
         self._shells = [(place, beta) for place, kind in self._sites for beta in kind.projectors]
-        self.count = sum(2 * beta.degree + 1 for _, beta in self._shells)
-        """Of the projectors."""
         self._functions = AtomicFunctions(lattice, self._shells)
         self._charges: dict[bytes, list[Array]] = {}
+
+    @property
+    def count(self) -> int:
+        """Of the projectors. It is no attribute, since older pickles would lack it."""
+        return sum(2 * beta.degree + 1 for _, beta in self._shells)
 
     def projections(self, waves: Array, coefficients: Array) -> Array:
         """⟨β|ψ⟩, (projector, component, band). `waves` are fractional k + G."""

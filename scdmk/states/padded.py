@@ -66,4 +66,5 @@ def in_three_dimensions(states: BlochStates) -> BlochStates:
         orthonormal=states.orthonormal,
         atoms=atoms and replace(atoms, positions=padded(atoms.positions)),
         fermi_energy=states.fermi_energy,
+        sites=None if states.sites is None else padded(states.sites),
     )

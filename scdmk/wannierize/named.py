@@ -139,7 +139,9 @@ def _bands_of_orbitals(states: BlochStates, orbitals: OrbitalSet, request: Reque
     low, high = request.window or (None, None)
     top = high
     if top is None:
-        top = default_top(states, num_wann, max(energies[:, bands].min(), low or -np.inf))
+        top = default_top(
+            states, num_wann, max(energies[:, bands].min(), -np.inf if low is None else low)
+        )
     kept = [
         group
         for group, foreign in zip(groups, is_foreign, strict=True)

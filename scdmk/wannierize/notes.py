@@ -10,6 +10,7 @@ from scdmk.core.tuning import ASYMMETRIC, LARGE_ERROR, POOR_CONDITION
 from scdmk.core.units import EV_PER_HARTREE, MEV_PER_HARTREE
 from scdmk.core.words import in_mev
 from scdmk.errors import WARNING
+from scdmk.io.wannier90.names import seed_of
 from scdmk.overlaps.topology import (
     VORTEX_TURN,
     abrupt_change,
@@ -44,6 +45,24 @@ def notes_on(plan: Plan, work: Work, errors: Errors) -> list[str]:
         *_on_lone_points(plan),
         *_on_the_check(plan, errors),
     ]
+
+
+def notes_on_lacks(plan: Plan, way_to_overlaps: str) -> Iterator[str]:
+    """No model stores these, since the cure is not the same for the command and for Python."""
+    states = plan.states
+    if plan.overlaps is not OverlapKind.EXACT:
+        effect = "the centres and spreads are approximate. To get exact ones"
+        if plan.overlaps is OverlapKind.NONE:
+            effect = (
+                "there are no overlaps, centres or spreads, and auto tries only one rule. To get "
+                "them"
+            )
+        yield f"{states.origin.why_inexact}. So {effect}, {way_to_overlaps}"
+    if not states.has_energies and plan.source:
+        yield (
+            "there are no energies, so there is no H(R), and no check that the bands are "
+            f"isolated; put them in {seed_of(plan.source)}.eig"
+        )
 
 
 def _on_the_check(plan: Plan, errors: Errors) -> Iterator[str]:
@@ -147,6 +166,8 @@ def _on_own_bands(errors: Errors) -> Iterator[str]:
 
 def _on_an_isolated_group(plan: Plan, work: Work) -> Iterator[str]:
     states = plan.states
+    if work.converged is False:
+        yield f"the minimisation stopped after {work.iterations} iterations and had not converged"
     overlaps = work.overlaps if plan.overlaps is OverlapKind.EXACT else None
     if numbers := chern_numbers(states):
         yield describe_chern(numbers)

@@ -111,7 +111,11 @@ class Request:
         offered=~Offered.CASE,
     )
     minimize: bool = _option(
-        False, Kind.SWITCH, Topic.ORBITALS, "Go on to maximally localized Wannier functions."
+        False,
+        Kind.SWITCH,
+        Topic.ORBITALS,
+        "Go on to the least spread within the subspace. Orbitals without labels become "
+        "maximally localized; labelled ones keep their sites and their symmetry.",
     )
     overlaps: Path | None = _option(
         None,

@@ -50,7 +50,8 @@ def _matched_drafts(channels: Sequence[BlochStates], request: Request) -> list[P
     tops = [draft.windows.target.high for draft in drafts if draft.windows]
     if len(tops) == 2 and tops[0] != tops[1]:
         # The lower top serves both, unless a spin has a Fermi level of its own that needs more.
-        own = [one.fermi_energy for one in channels if one.spin_electrons and one.fermi_energy]
+        levels = [one.fermi_energy for one in channels if one.spin_electrons]
+        own = [level for level in levels if level is not None]
         top = min(max(min(tops), max(own, default=-np.inf) + ABOVE_REFERENCE), max(tops))
         low, _ = request.window or (None, None)
         for index in np.flatnonzero(np.array(tops) != top).tolist():

@@ -38,7 +38,8 @@ def with_whole_shells(draft: Plan) -> Plan:
     if draft.windows is not None:
         window = draft.windows.target
     elif draft.num_wann < states.n_bands:
-        window = Window(high=reference_energy(states) or np.inf)
+        level = reference_energy(states)
+        window = Window() if level is None else Window(high=level)
     if shells := ShellChoice(states, window).fitting(draft.num_wann):
         return replace(draft, shells=shells)
     raise LocalizationError(

@@ -93,6 +93,7 @@ def test_our_options_override_the_file(win, tmp_path):
     assert bonds["converged"]
     assert bonds["labels"][0] == "Si #1 sp3-1"
     assert any("--selection has no effect" in note for note in bonds["notes"])
+    assert "has no effect" not in scdmk.localize(scdmk.read_states(win)).attrs["notes"]
     for flags, words in (
         (["--orbitals=Si:d"], "not among the projections"),
         (["--num-wann=4"], "there are 8 projections"),

@@ -158,3 +158,13 @@ def test_a_result_opens_however_python_stored_it():
     pickled = pickle.loads((third_release.STORED / "result.pickle").read_bytes())
     for result in pickled, scdmk.load(third_release.STORED / "by_xarray.netcdf"):
         np.testing.assert_allclose(scdmk.interpolate_bands(result, [[0.3]]).energy, expected)
+
+
+@pytest.mark.programs
+def test_ultrasoft_states_need_only_what_their_old_pickles_hold(tmp_path):
+    """No such pickle is stored, since it would hold a pseudopotential of other people."""
+    save = shutil.copytree(FIXTURES / "ultrasoft.save", tmp_path / "cu.save")
+    shutil.copy("/usr/share/espresso/pseudo/Cu.pz-d-rrkjus.UPF", save)
+    states = scdmk.read_states(save, bands="1-6")
+    released = {"lattice", "_sites", "_shells", "_functions", "_charges"}
+    assert vars(states.augmentation).keys() == released

@@ -284,3 +284,48 @@ def test_a_stored_model_with_no_gauge_keeps_its_bands_and_its_making():
     np.testing.assert_allclose(ribbon.hamiltonian(KS), fresh.hamiltonian(KS), atol=1e-12)
     assert ribbon.labels == ("A", "B") * 3 and ribbon.filling.electrons == 6
     assert ribbon.truncation_error_mev == 0 and "truncation" in ribbon.warnings[0]
+
+
+def honeycomb(**more):
+    bond = [[0, -2.7], [0, 0]]
+    hoppings = {(0, 0): [[2, -2.7], [-2.7, -2]], (-1, 0): bond, (0, 1): bond}
+    cell, places = 2.46 * np.array([[1, 0], [-0.5, 0.75**0.5]]), [[1 / 3, 2 / 3], [2 / 3, 1 / 3]]
+    return scdmk.WannierModel.from_arrays(cell, places, hoppings, electrons=2, **more)
+
+
+def test_the_files_of_a_lattice_model_have_its_centres(tmp_path):
+    states = scdmk.solve(honeycomb(), kmesh=8, bands=1)
+    result = scdmk.localize(states)
+    scdmk.write_files(states, result, tmp_path / "x", files="tb")
+    written = scdmk.WannierModel.open(tmp_path / "x_tb.dat")
+    mean = written.position(np.indices((8, 8, 1)).reshape(3, -1).T / 8).mean(0)[:, 0, 0]
+    assert mean == pytest.approx(scdmk.WannierModel(result).centres[0], abs=1e-4)
+
+
+def test_the_states_of_a_lattice_model_are_saved_and_loaded(tmp_path):
+    states = scdmk.solve(honeycomb(), kmesh=4, bands=1)
+    scdmk.save(states, tmp_path / "states.nc")
+    result = scdmk.localize(scdmk.load(tmp_path / "states.nc"))
+    assert float(result.spread) == pytest.approx(float(scdmk.localize(states).spread))
+    with pytest.warns(UserWarning, match="old1"):
+        scdmk.save(result, tmp_path / "states.nc")
+
+
+@pytest.mark.parametrize("labels", [["A", "B"], ["total", "energy"]])
+def test_repeated_labels_cost_no_column_of_the_density(tmp_path, labels):
+    honeycomb(labels=labels).supercell([[2, 0], [0, 1]]).save(tmp_path / "x.nc")
+    command("dos", tmp_path / "x.nc", "--mesh=12")
+    table = np.loadtxt(tmp_path / "x.dos.csv", delimiter=",", skiprows=1)
+    assert table.shape[1] == 6 and table[:, 2:].sum(1) == pytest.approx(table[:, 1], abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::scdmk.errors.Note")
+def test_a_fresh_model_is_mended_as_the_stored_one():
+    (fresh,) = scdmk.localize_run(FIXTURES / "spinor.save", refine=True)
+    stored = scdmk.WannierModel(fresh.to_dataset())
+    assert fresh._mending.asymmetry == pytest.approx(stored._mending.asymmetry, rel=1e-4, abs=0)
+
+
+def test_python_hears_that_spreads_are_missing():
+    with pytest.warns(UserWarning, match="there are no overlaps.*as `overlaps`"):
+        scdmk.localize_run(FIXTURES / "ultrasoft.save", bands="1-6")

@@ -69,8 +69,9 @@ def compare(
     path_run: Path | None,
     **material: Unpack[Sample],
 ) -> Record:
-    if theirs and (theirs / "pw_open.save").is_dir():
-        material["save"] = str(theirs / "pw_open.save")
+    unfolded = {}
+    if theirs and (theirs / "pw_open.save").is_dir():  # the gauges then belong to those states
+        material["save"] = unfolded["unfolded_save"] = str(theirs / "pw_open.save")
     rows = _compared({**material, "match_spins": False}, theirs) if theirs else {}
     rows["localize"] = _ours(material, theirs, sample_request(material))
     states = material_states(material)
@@ -80,7 +81,7 @@ def compare(
         )
     if rivals:
         rows |= _rival_rows(states, rivals, path_run)
-    return comparison_record(material, rows, path_run)
+    return comparison_record(material, rows, path_run) | Record(attrs=unfolded)
 
 
 def comparison_record(material: Sample, rows: dict[str, _Row], path_run: Path | None) -> Record:

@@ -47,7 +47,9 @@ def material_bands(
 def material_orbitals(comparisons: dict[str, Record], methods: list[str], level: float) -> Record:
     name, record = next(iter(comparisons.items()))
     method = _first_method(name, record, methods)
-    states = material_states(json.loads(record.attrs["parameters"]))
+    material = json.loads(record.attrs["parameters"])
+    material["save"] = record.attrs.get("unfolded_save", material["save"])
+    states = material_states(material)
     if (bands := record.get(f"band_{method}")) is not None:
         states = states.with_bands(bands - 1)
     centres = record[f"centres_{method}"] / ANGSTROM_PER_BOHR
