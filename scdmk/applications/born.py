@@ -8,10 +8,12 @@ import numpy as np
 
 from scdmk.applications.polarization import Insulator, PolarizationPath, displacements
 from scdmk.core.arrays import Array
-from scdmk.core.units import EV_PER_HARTREE
+from scdmk.core.labelled import Record
+from scdmk.core.units import EV_PER_HARTREE, Units
 from scdmk.scdm.gauge import scdm_gauge
 from scdmk.scdm.selection import Selector
 from scdmk.scdm.variants.auto import Chooser
+from scdmk.states.bands import describe_bands
 from scdmk.states.bloch import BlochStates
 
 _AT_REST = 1e-5  # bohr
@@ -30,36 +32,17 @@ class MovedOrbital:
     spread: float
 
 
-@dataclass(frozen=True, eq=False)
-class BornCharge:
-    atom: int
-    displacement: Array
-    """Cartesian; bohr."""
-    vector: Array
-    """The change of the cell's dipole over the length of the displacement: a column of Z*."""
-    error: float
-    ion: float
-    orbitals: Sequence[MovedOrbital]
-    shares: Array
-    """(orbital,) with `ion`, they add up to the charge."""
-
-    @property
-    def charge(self) -> float:
-        """Along the displacement."""
-        return float(self.vector @ self.displacement / np.linalg.norm(self.displacement))
-
-
-def born_charge(path: PolarizationPath) -> BornCharge | None:
-    """If the last run differs from the first by one displaced atom."""
+def born_record(path: PolarizationPath, units: Units) -> Record:
+    """Empty unless the last run differs from the first by one displaced atom."""
     first, last = path.runs[0], path.runs[-1]
     cell = first.lattice.vectors
     steps = [displacements(*pair) for pair in itertools.pairwise(path.runs)]
     if not steps or not np.allclose(cell, last.lattice.vectors, atol=1e-6):
-        return None
+        return Record()
     moves = np.sum(steps, 0) @ cell
     moved = np.flatnonzero(np.linalg.norm(moves, axis=1) > _AT_REST)
     if len(moved) != 1:
-        return None
+        return Record()
     atom = int(moved[0])
     length = np.linalg.norm(moves[atom])
     direction = moves[atom] / length
@@ -76,8 +59,27 @@ def born_charge(path: PolarizationPath) -> BornCharge | None:
     spreads = np.array([one.spread for one in orbitals])
     missing = vector @ direction - first.charges[atom] - shares.sum()
     shares += missing * spreads / spreads.sum()
-    return BornCharge(
-        atom, moves[atom], vector, float(error), first.charges[atom], orbitals, shares
+    return (
+        Record()
+        .add("born_atom", "", first.atoms.name_of(atom), "", "the displaced atom")
+        .add("displacement", "xyz", moves[atom] * units.per_bohr, units.length, "its move")
+        .add("born_charge", "", vector @ direction, "e", "its Born charge along the displacement")
+        .add("born_charge_error", "", error, "e", "estimate of what the mesh leaves")
+        .add("born_vector", "xyz", vector, "e", "the change of the dipole over the distance")
+        .add("ion_charge", "", first.charges[atom], "e", "the ion's own part")
+        .add("orbital_charge", "orbital", shares, "e", "each orbital's part")
+    ) | _orbitals_record(first, orbitals, units)
+
+
+def _orbitals_record(run: Insulator, orbitals: Sequence[MovedOrbital], units: Units) -> Record:
+    centres = np.array([one.centre for one in orbitals])
+    bands = [f"{describe_bands(one.bands)} {one.spin or ''}".strip() for one in orbitals]
+    sites = [run.atoms.nearest_in_words(run.lattice, centre) for centre in centres]
+    return (
+        Record()
+        .add("orbital_centre", "orbital xyz", centres * units.per_bohr, units.length, "its centre")
+        .add("orbital_bands", "orbital", bands, "", "the bands that it is made of")
+        .add("orbital_site", "orbital", sites, "", "the nearest atoms, with distances in angstrom")
     )
 
 

@@ -101,13 +101,9 @@ def _interactions_record(run: NamedRun, result: Record) -> Record:
     states, gauge = _channel_of(run, result)
     guides = WannierModel._of(result)._sites
     measured = spread(best_overlaps(states).rotated(gauge), guides)
-    found = bare_interactions(states, gauge, measured.centres, measured.spreads)
-    record = result.only("labels")
-    for name, matrix, meaning in (
-        ("bare_u", found.direct, "bare Coulomb integral between two orbitals' densities"),
-        ("bare_j", found.exchange, "bare exchange integral"),
-    ):
-        record.add(name, "orbital orbital_2", matrix, "hartree", meaning)
+    record = result.only("labels") | bare_interactions(
+        states, gauge, measured.centres, measured.spreads
+    )
     return record.add("centres", "orbital xyz", measured.centres, "bohr", "of the orbitals")
 
 

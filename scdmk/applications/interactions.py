@@ -6,7 +6,6 @@ Each orbital stands alone in space here: it has no periodic images, and nothing 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from scdmk.applications.real_space.coulomb import Coulomb
 from scdmk.applications.real_space.products import PeriodicGrid, product_of
 from scdmk.core.arrays import Array
 from scdmk.core.fourier import fast_length
+from scdmk.core.labelled import Record
 from scdmk.core.lattice import Lattice
 from scdmk.core.parallel import map_threads
 from scdmk.core.progress import begin
@@ -24,17 +24,7 @@ _LOST_NORM = 1e-4
 _REACH = 1.2  # of the interaction, in units of the half width of the widest box
 
 
-@dataclass(frozen=True, eq=False)
-class Interactions:
-    """(n, n); hartree."""
-
-    direct: Array
-    exchange: Array
-
-
-def bare_interactions(
-    states: BlochStates, gauge: Array, centres: Array, spreads: Array
-) -> Interactions:
+def bare_interactions(states: BlochStates, gauge: Array, centres: Array, spreads: Array) -> Record:
     """Of a gauge (N, n_b, n), whose centres (n, d) and spreads are known; bohr."""
     grid = product_grid(states)
     boxes, _ = fitted_boxes(states, gauge, centres, spreads, grid, _LOST_NORM)
@@ -44,7 +34,9 @@ def bare_interactions(
     direct = _direct(boxes, _coulomb(steps, reach + apart))
     exchange = _exchange(boxes, _coulomb(steps, reach))
     np.fill_diagonal(exchange, direct.diagonal())
-    return Interactions(direct, exchange)
+    dims, between = "orbital orbital_2", "bare Coulomb integral between two orbitals' densities"
+    record = Record().add("bare_u", dims, direct, "hartree", between)
+    return record.add("bare_j", dims, exchange, "hartree", "bare exchange integral")
 
 
 def _coulomb(steps: Lattice, reach: float) -> Coulomb:

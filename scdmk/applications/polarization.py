@@ -19,7 +19,7 @@ from scdmk.applications.filled import (
 from scdmk.applications.ions import ionic_charges
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.errors import WARNING, InputError
+from scdmk.errors import WARNING, InputError, warn
 from scdmk.states.bloch import BlochStates
 from scdmk.states.isolation import require_isolated
 
@@ -67,7 +67,6 @@ class PolarizationPath:
     """(run, d), in quanta; like the next two."""
     ionic: Array
     errors: Array
-    notes: tuple[str, ...]
 
     @property
     def total(self) -> Array:
@@ -160,7 +159,6 @@ def follow_path(runs: Sequence[Insulator]) -> PolarizationPath:
     first = runs[0]
     electronic = [first.filling * wrapped(first.electronic / first.filling)]
     ionic = [wrapped(electronic[0] + first.charges @ first.atoms.positions) - electronic[0]]
-    notes = []
     for before, after in itertools.pairwise(runs):
         _require_same_bands(before, after)
         moves = displacements(before, after)
@@ -170,7 +168,7 @@ def follow_path(runs: Sequence[Insulator]) -> PolarizationPath:
         ionic.append(ionic[-1] + ionic_step)
         electronic.append(electronic[-1] + step - ionic_step)
         if _is_unsure(after, step, moves):
-            notes.append(
+            warn(
                 f"{WARNING}the step from {before.name} to {after.name} is too long to be sure of "
                 "the branch, so the change may be off by whole quanta; add runs between them"
             )
@@ -178,10 +176,8 @@ def follow_path(runs: Sequence[Insulator]) -> PolarizationPath:
         run.filling * sum(remaining_error(one.last_terms, one.strings) for one in run.phases)
         for run in runs
     ]
-    notes += _notes_on(runs)
-    return PolarizationPath(
-        runs, np.array(electronic), np.array(ionic), np.array(errors), tuple(notes)
-    )
+    warn(*_notes_on(runs))
+    return PolarizationPath(runs, np.array(electronic), np.array(ionic), np.array(errors))
 
 
 def wrapped(fractions: Array) -> Array:

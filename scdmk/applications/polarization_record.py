@@ -5,23 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from scdmk.applications.born import BornCharge, born_charge
+from scdmk.applications.born import born_record
 from scdmk.applications.filled import is_model
 from scdmk.applications.ions import parse_valences
-from scdmk.applications.polarization import (
-    Insulator,
-    PolarizationPath,
-    difference,
-    follow_path,
-    insulator_of,
-)
+from scdmk.applications.polarization import PolarizationPath, difference, follow_path, insulator_of
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
 from scdmk.core.units import COULOMB_PER_SQUARE_METRE, LABORATORY, Units
-from scdmk.errors import InputError, warn
+from scdmk.errors import InputError
 from scdmk.io.files import naming
 from scdmk.io.runs import NamedRun, with_spins_joined
-from scdmk.states.bands import describe_bands
 
 
 def polarization_record(runs: Sequence[NamedRun], valence: Any, units: Units) -> Record:
@@ -39,11 +32,7 @@ def polarization_record(runs: Sequence[NamedRun], valence: Any, units: Units) ->
         with naming(run.name):
             insulators.append(insulator_of(run.name, run.channels, valences, len(runs) > 1))
     path = follow_path(insulators)
-    warn(*path.notes)
-    record = _path_record(path, units)
-    if born := born_charge(path):
-        record |= _born_record(born, insulators[0], units)
-    return record
+    return _path_record(path, units) | born_record(path, units)
 
 
 def _path_record(path: PolarizationPath, units: Units) -> Record:
@@ -79,24 +68,4 @@ def _path_record(path: PolarizationPath, units: Units) -> Record:
     record.add("proper_change", axis, proper, unit, "without that of the quanta themselves")
     return record.add(
         "change_error", axis, path.change_error @ abs(quanta[-1]), unit, "its estimate"
-    )
-
-
-def _born_record(born: BornCharge, run: Insulator, units: Units) -> Record:
-    orbitals = born.orbitals
-    centres = np.array([one.centre for one in orbitals])
-    bands = [f"{describe_bands(one.bands)} {one.spin or ''}".strip() for one in orbitals]
-    sites = [run.atoms.nearest_in_words(run.lattice, centre) for centre in centres]
-    return (
-        Record()
-        .add("born_atom", "", run.atoms.name_of(born.atom), "", "the displaced atom")
-        .add("displacement", "xyz", born.displacement * units.per_bohr, units.length, "its move")
-        .add("born_charge", "", born.charge, "e", "its Born charge along the displacement")
-        .add("born_charge_error", "", born.error, "e", "estimate of what the mesh leaves")
-        .add("born_vector", "xyz", born.vector, "e", "the change of the dipole over the distance")
-        .add("ion_charge", "", born.ion, "e", "the ion's own part")
-        .add("orbital_charge", "orbital", born.shares, "e", "each orbital's part")
-        .add("orbital_centre", "orbital xyz", centres * units.per_bohr, units.length, "its centre")
-        .add("orbital_bands", "orbital", bands, "", "the bands that it is made of")
-        .add("orbital_site", "orbital", sites, "", "the nearest atoms, with distances in angstrom")
     )

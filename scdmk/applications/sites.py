@@ -97,7 +97,7 @@ def _symmetric_columns(
 
 def _kramers_pairs(lattice: Lattice, centres: Array) -> Array | None:
     """One of each two centres, if they come in twos."""
-    distances = _distances(lattice, centres[:, None] - centres)
+    distances = lattice.misses(centres[:, None] - centres)
     np.fill_diagonal(distances, np.inf)
     partners, own = distances.argmin(1), np.arange(len(centres))
     if distances.min(1).max() > _NEARLY or (partners[partners] != own).any():
@@ -105,15 +105,10 @@ def _kramers_pairs(lattice: Lattice, centres: Array) -> Array | None:
     return centres[own < partners]
 
 
-def _distances(lattice: Lattice, offsets: Array) -> Array:
-    """Of fractional offsets; right where they are short."""
-    return np.linalg.norm((offsets - np.rint(offsets)) @ lattice.vectors, axis=-1)
-
-
 def _landings(lattice: Lattice, operations: Operations, points: Array) -> tuple[Array, Array]:
     """(S, P) the point nearest each image, and (S, P, d) the image less that point."""
     images = points @ operations.rotations.swapaxes(1, 2) + operations.translations[:, None]
-    nearest = np.array([_distances(lattice, one[:, None] - points).argmin(1) for one in images])
+    nearest = np.array([lattice.misses(one[:, None] - points).argmin(1) for one in images])
     return nearest, images - points[nearest]
 
 
@@ -121,7 +116,7 @@ def _keeping(lattice: Lattice, operations: Operations, points: Array, tolerance:
     """The indices of the operations that take the points onto one another."""
     nearest, offsets = _landings(lattice, operations, points)
     is_permutation = (np.sort(nearest) == np.arange(len(points))).all(1)
-    return np.flatnonzero(is_permutation & (_distances(lattice, offsets).max(1) < tolerance))
+    return np.flatnonzero(is_permutation & (lattice.misses(offsets).max(1) < tolerance))
 
 
 def _symmetrized(lattice: Lattice, operations: Operations, points: Array) -> Array:

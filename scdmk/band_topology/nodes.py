@@ -6,8 +6,10 @@ import numpy as np
 
 from scdmk.band_topology.group import BandGroup, berry_flux, links
 from scdmk.core.arrays import Array, adjoint, box_indices
+from scdmk.core.labelled import Record
 from scdmk.core.linalg import eigh
 from scdmk.core.units import EV_PER_HARTREE
+from scdmk.errors import WARNING, warn
 
 CLOSED = 1e-6 / EV_PER_HARTREE
 _LEAST_MESH = 12  # has the halves and thirds
@@ -37,15 +39,6 @@ class Gaps:
         points, sizes = np.vstack([self.kpoints, points]), np.append(self.sizes, sizes)
         order = np.argsort(sizes.round(12), kind="stable")
         return Gaps(_in_zone(points[order]), sizes[order], self.overlap)
-
-
-@dataclass(frozen=True, eq=False)
-class Nodes:
-    kpoints: Array
-    energies: Array
-    is_on_line: Array
-    chiralities: Array
-    """The Berry flux of the group out of each, over 2π. NaN on a line, and in under 3D."""
 
 
 def smallest_gaps(group: BandGroup, fineness: float = 1, more_starts: int = 0) -> Gaps:
@@ -115,7 +108,7 @@ def _steps(group: BandGroup, ks: Array) -> Array:
     return -np.einsum("kab,kb,kcb,kc->ka", axes, 1 / stiffness, axes, gradients)
 
 
-def find_nodes(group: BandGroup, known: Gaps) -> Nodes:
+def find_nodes(group: BandGroup, known: Gaps) -> Record:
     """The search grows finer until the chiralities add up to zero."""
     points, random = known.kpoints[known.sizes < CLOSED], np.random.default_rng(0)
     turns = group.axes @ group.model._mending.turns @ group.axes.T
@@ -128,8 +121,10 @@ def find_nodes(group: BandGroup, known: Gaps) -> Nodes:
         found, sizes = _descended(group, np.vstack([*(few @ turns), -few, *beside]))
         points = _distinct(np.vstack([points, found[sizes < CLOSED]]))
         nodes = _described(group, points, random)
-        if not np.nansum(nodes.chiralities) or nodes.is_on_line.any():
-            break
+        total = np.nansum(nodes["node_chirality"])
+        if not total or nodes["node_on_line"].any():
+            return nodes
+    warn(f"{WARNING}the chiralities add up to {total:g}, so some nodes were not found")
     return nodes
 
 
@@ -149,7 +144,7 @@ def _distinct(points: Array) -> Array:
     return points[np.lexsort(points.round(4).T[::-1])]
 
 
-def _described(group: BandGroup, points: Array, random: np.random.Generator) -> Nodes:
+def _described(group: BandGroup, points: Array, random: np.random.Generator) -> Record:
     energies = group.energies(points)
     lower = group.edges[np.diff(energies)[:, group.edges].argmin(1)]
 
@@ -158,7 +153,14 @@ def _described(group: BandGroup, points: Array, random: np.random.Generator) -> 
     nearest = (_distances(points, points) + np.eye(len(points))).min(1)
     for index in np.flatnonzero(~is_on_line & (group.dim == 3)):
         chiralities[index] = _chirality(group, points[index], min(_CUBE[0], nearest[index] / 3))
-    return Nodes(points, energies[np.arange(len(points)), lower], is_on_line, chiralities)
+    levels = energies[np.arange(len(points)), lower]
+    return (
+        Record()
+        .add("node_kpoint", "node axis", points @ group.axes, "1", "fractional k")
+        .add("node_energy", "node", levels, "hartree", "energy of the node")
+        .add("node_chirality", "node", chiralities, "1", "Berry flux out of it, over 2 pi")
+        .add("node_on_line", "node", is_on_line.astype("i1"), "1", "1 if it lies on a line")
+    )
 
 
 def _are_on_lines(group: BandGroup, points: Array, random: np.random.Generator) -> Array:

@@ -12,14 +12,30 @@ from scdmk.errors import ScdmkError
 from scdmk.version import __version__
 
 _COMMANDS = "run", "localize", "export", "polarization", "exchange"  # each in a module of its name
+_JOBS = {
+    "Reproduce the paper, or run a study of your own": ("run",),
+    "Make a model from a DFT run, and hand it on": ("localize", "show", "export"),
+    "Ask a DFT run of an insulator": ("polarization", "exchange"),
+}
+_OTHERS = "Ask a model"
 _INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # by default, a tenth of a short run goes to collecting
+
+
+class _ByJob(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        listed = {name for names in _JOBS.values() for name in names}
+        others = tuple(sorted(self.commands.keys() - listed))
+        for job, names in (_JOBS | {_OTHERS: others}).items():
+            with formatter.section(job):
+                lines = [(name, self.commands[name].get_short_help_str(200)) for name in names]
+                formatter.write_dl([(name.ljust(13), line) for name, line in lines])
 
 
 def _app(wanted: str = "") -> click.Group:
     """With every command; or just the one that is wanted, to spare the imports of the others."""
 
-    @click.group(context_settings={"help_option_names": ["-h", "--help"]})
+    @click.group(cls=_ByJob, context_settings={"help_option_names": ["-h", "--help"]})
     @click.version_option(__version__, message="scdmk %(version)s", help="Print the version.")
     def app() -> None:
         """Localized orbitals of crystals, with no initial guess (SCDM-k)."""

@@ -2,8 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -112,22 +111,24 @@ def localize(
         lacking = [note for job in jobs for note in job.plan.notes if LACKS_BANDS in note]
         said = [] if dry_run or as_json else list(dict.fromkeys(lacking))
         print_notes(said)
-        # Nothing is written until every part has succeeded.
-        if not dry_run:
+        if dry_run:
+            for job in jobs:
+                job.foretell()
+        else:  # nothing is written until every part has succeeded
             for job in [*jobs, *(job.empty_set for job in jobs if job.empty_set)]:
                 _ = job.model
-        outcomes = [job.foretell() for job in jobs] if dry_run else _finish(jobs)
+            _finish(jobs)
 
     has_moments = len(jobs) == 2 and not dry_run
     moments = Channels.of([job.model for job in jobs]).moments if has_moments else None
     steps = None if dry_run else next_steps([(job.model, job.files) for job in jobs])
     if as_json:
-        print(json.dumps(_json_object(outcomes, moments) | ({"next": steps} if steps else {})))
+        print(json.dumps(_json_object(jobs, moments) | ({"next": steps} if steps else {})))
         return
-    for states, outcome in zip(run.channels, outcomes, strict=True):
+    for job in jobs:
         if len(jobs) == 2:
-            print(f"Spin {states.origin.spin}")
-        _print(replace(outcome, notes=[n for n in outcome.notes if n not in said]), dry_run)
+            print(f"Spin {job.states.origin.spin}")
+        job.show(dry_run, said)
         if len(jobs) == 2:
             print()
     if moments is not None and (atoms := run.channels[0].atoms):
@@ -135,33 +136,10 @@ def localize(
     print_next_steps(steps)
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    numbers: dict[str, Any]
-    text: str
-    files: list[str]
-    notes: list[str]
-    empty_set: "_Outcome | None" = None
-
-    def as_object(self) -> dict[str, Any]:
-        own = self.numbers | {"files": self.files, "notes": self.notes}
-        return own if self.empty_set is None else own | {"empty": self.empty_set.as_object()}
-
-
-def _print(outcome: _Outcome, dry_run: bool) -> None:
-    print(outcome.text)
-    print("Would write" if dry_run else "Wrote", *map(shlex.quote, outcome.files), flush=True)
-    print_notes(outcome.notes)
-    if outcome.empty_set is not None:
-        print("\nThe empty bands")
-        _print(outcome.empty_set, dry_run)
-
-
-def _json_object(outcomes: list[_Outcome], moments: Array | None) -> dict[str, Any]:
-    objects = [outcome.as_object() for outcome in outcomes]
-    if len(objects) == 1:
-        return objects[0]
-    up, down = objects
+def _json_object(jobs: list["_Job"], moments: Array | None) -> dict[str, Any]:
+    if len(jobs) == 1:
+        return jobs[0].as_object()
+    up, down = (job.as_object() for job in jobs)
     return {"up": up, "down": down, "moments": None if moments is None else moments.tolist()}
 
 
@@ -183,38 +161,40 @@ class _Job:
     def model(self) -> WannierModel:
         return run_plan(self.plan)
 
-    def foretell(self) -> _Outcome:
+    def foretell(self) -> None:
         plan = self.plan
         near = None if plan.request.empty_bands else AtTheLevel.of(self.states)
         notes = [*unused_options(plan), *plan.notes]
-        outcome = self._outcome(plan_summary(plan, near), plan_in_words(plan, near), notes)
-        return replace(outcome, empty_set=self.empty_set.foretell() if self.empty_set else None)
+        self.conclude(plan_summary(plan, near), plan_in_words(plan, near), notes)
+        if self.empty_set:
+            self.empty_set.foretell()
 
-    def outcome(self, written: list[str]) -> _Outcome:
-        model = self.model
-        return self._outcome(summary(model), report(model), [*model.warnings, *written])
-
-    def _outcome(self, numbers: dict[str, Any], text: str, notes: list[str]) -> _Outcome:
+    def conclude(self, numbers: dict[str, Any], text: str, notes: list[str]) -> None:
         files = self.files
-        of_files = [*files.seed.notes, *files.notes(flag_of)]
-        notes = [
-            *of_files,
-            *notes,
-            *notes_on_lacks(self.plan, _way_to_overlaps(self.plan.states, files.seed)),
-        ]
-        return _Outcome(numbers, text, list(map(str, files.paths)), notes)
+        lacks = notes_on_lacks(self.plan, _way_to_overlaps(self.plan.states, files.seed))
+        self.numbers, self.text, self.paths = numbers, text, list(map(str, files.paths))
+        self.notes = [*files.seed.notes, *files.notes(flag_of), *notes, *lacks]
+
+    def as_object(self) -> dict[str, Any]:
+        own = self.numbers | {"files": self.paths, "notes": self.notes}
+        return own if self.empty_set is None else own | {"empty": self.empty_set.as_object()}
+
+    def show(self, dry_run: bool, said: Sequence[str] = ()) -> None:
+        print(self.text)
+        print("Would write" if dry_run else "Wrote", *map(shlex.quote, self.paths), flush=True)
+        print_notes(note for note in self.notes if note not in said)
+        if self.empty_set is not None:
+            print("\nThe empty bands")
+            self.empty_set.show(dry_run)
 
 
-def _finish(jobs: list[_Job]) -> list[_Outcome]:
-    # The empty sets come first, since the inputs of kcw.x count their orbitals.
-    empty_sets = [_finish([job.empty_set])[0] if job.empty_set else None for job in jobs]
-    written = write_seeds(
-        [(job.model, job.files, Identity.of(job.states, job.model)) for job in jobs]
-    )
-    return [
-        replace(job.outcome(notes), empty_set=empty_set)
-        for job, notes, empty_set in zip(jobs, written, empty_sets, strict=True)
-    ]
+def _finish(jobs: list[_Job]) -> None:
+    for job in jobs:
+        if job.empty_set:  # first, since the inputs of kcw.x count its orbitals
+            _finish([job.empty_set])
+    seeds = [(job.model, job.files, Identity.of(job.states, job.model)) for job in jobs]
+    for job, written in zip(jobs, write_seeds(seeds), strict=True):
+        job.conclude(summary(job.model), report(job.model), [*job.model.warnings, *written])
 
 
 def _way_to_overlaps(states: BlochStates, seed: Seed) -> str:

@@ -53,7 +53,14 @@ _IN_UTF_8 = {"PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8"}  # whatever the ter
     "--prune", is_flag=True, default=False, help="Remove the files of dropped cases and figures."
 )
 @click.option("--verbose", is_flag=True, default=False, help="Show Snakemake's output.")
-def run(study: str, out: Path | None, assignments: tuple[str, ...] | None, **flags: bool) -> None:
+def run(
+    study: str,
+    out: Path | None,
+    assignments: tuple[str, ...] | None,
+    slurm: bool,
+    prune: bool,
+    verbose: bool,
+) -> None:
     """Run a study on all cores. Arguments after -- go to Snakemake.
 
     STUDY is a study file, or a bundled study: paper (the default), smoke, selection, sensitivity,
@@ -61,35 +68,20 @@ def run(study: str, out: Path | None, assignments: tuple[str, ...] | None, **fla
     """
     context = click.get_current_context()
     is_default = context.get_parameter_source("study") is click.core.ParameterSource.DEFAULT
-    named = None if is_default else study  # --configfile may name it instead
-    context.exit(_run_study(named, out, list(assignments or []), context.obj or [], **flags))
-
-
-def _run_study(
-    name: str | None,
-    out: Path | None,
-    assignments: list[str],
-    extra: list[str],
-    *,
-    slurm: bool,
-    prune: bool,
-    verbose: bool,
-) -> int:
-    """Returns the exit status. The Snakefile checks the study; `extra` goes to Snakemake."""
-    study = bundle.find_study(name or "paper")
-    folder = bundle.output_folder(study, out)
+    path = bundle.find_study(study)
+    folder = bundle.output_folder(path, out)
     if slurm and importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("--slurm needs a plugin; run: pip install snakemake-executor-plugin-slurm")
-    files = [str(study.absolute())] if name else []
+    files = [] if is_default else [str(path.absolute())]  # --configfile may name it instead
     request = RunRequest(
-        files, [], assignments, origin=str(Path.cwd()), watcher=os.getpid(), prune=prune
+        files, [], list(assignments or []), origin=str(Path.cwd()), watcher=os.getpid(), prune=prune
     )
     profile = bundle.ROOT / "workflow/profiles/slurm"
     words = [
         *(sys.executable, "-P", "-c", _SNAKEMAKE, f"--snakefile={bundle.ROOT / 'Snakefile'}"),
         f"--profile={profile}" if slurm else "--cores=all",
         f"--directory={folder.absolute()}",
-        *(word.removeprefix(f"{folder}/") for word in extra),
+        *(word.removeprefix(f"{folder}/") for word in context.obj or []),
     ]
     watcher = Watcher(folder, verbose)
     with _made(folder), _caches(folder if slurm else None) as caches, ExitStack() as stack:
@@ -108,9 +100,9 @@ def _run_study(
             status = snakemake.wait()
     if received:
         print("interrupted; the same command carries on from here", file=sys.stderr)
-        return 128 + received[0]
+        context.exit(128 + received[0])
     watcher.conclude(status)
-    return status if status >= 0 else 128 - status
+    context.exit(status if status >= 0 else 128 - status)
 
 
 @contextmanager

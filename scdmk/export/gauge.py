@@ -15,7 +15,7 @@ from scdmk.io.files import write_parts
 from scdmk.io.numbers import APPROXIMATE, HEADER
 from scdmk.io.wannier90.mmn import read_overlaps
 from scdmk.io.wannier90.win_content import centres_text
-from scdmk.overlaps.matrices import compute_overlaps
+from scdmk.overlaps.matrices import best_overlaps
 from scdmk.overlaps.spread import spread
 from scdmk.result.columns import read_gauges
 from scdmk.result.model import WannierModel
@@ -79,7 +79,7 @@ def with_states(record: Record, states: BlochStates, mmn: Path | None) -> Wannie
     states = in_three_dimensions(states)
     if mmn is None and not states.orthonormal:  # the result may have them, from a .mmn file
         return WannierModel._of(record, states)
-    overlaps = compute_overlaps(states) if mmn is None else read_overlaps(mmn, states)
+    overlaps = best_overlaps(states) if mmn is None else read_overlaps(mmn, states)
     model = WannierModel._of(record, states, overlaps)
     if "centres" in record:
         return model

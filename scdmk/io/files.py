@@ -70,8 +70,11 @@ def opened(path: Path, as_text: bool = False) -> Iterator[IO[Any]]:
         raise FileError(path, f"{error.strerror or error}; check its permissions") from None
 
 
-def read_text(path: Path, limit: int) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16 or Windows-1252, of at most `limit` bytes."""
+def read_text(path: Path, limit: int = 2**26, quiet: bool = False) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16 or Windows-1252, of at most `limit` bytes.
+
+    `quiet` is for formats in which only comments have letters outside ASCII.
+    """
     with opened(path) as stream:
         parts, size = [], path.stat().st_size * (path.suffix != ".gz")
         while size <= limit and (part := stream.read(2**24)):
@@ -92,10 +95,11 @@ def read_text(path: Path, limit: int) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        warn(
-            f"{path}, line {line}: this is not UTF-8, so the file was read as Windows-1252; if its "
-            "text comes out garbled, save it as UTF-8"
-        )
+        if not quiet:
+            warn(
+                f"{path}, line {line}: this is not UTF-8, so the file was read as Windows-1252; if "
+                "its text comes out garbled, save it as UTF-8"
+            )
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -45,15 +45,6 @@ def assemble(kmesh: KMesh, neighbours: Neighbours, matrices: Array) -> Overlaps:
     return Overlaps(kmesh, neighbours, targets, matrices)
 
 
-def compute_overlaps(states: BlochStates) -> Overlaps:
-    if not states.orthonormal:
-        raise InputError(
-            f"{states.origin.why_inexact}, so there are no overlaps and "
-            "no spread; supply the .mmn file of the DFT program as `overlaps`"
-        )
-    return best_overlaps(states)
-
-
 def orthonormal_overlaps(states: BlochStates, steps: Array) -> Array:
     """(N, B, n_b, n_b) for any steps (B, d) of the mesh.
 

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record, unstacked
@@ -14,19 +13,13 @@ from scdmk.plots.style import (
     MARKERS,
     PAGE,
     RED,
+    axis_label,
     panels,
-    plain,
     styled,
     title_of,
     unit_symbol,
     wrapped_panels,
 )
-
-
-def _place_label(path: Record) -> str:
-    place = path.fields["place"]
-    unit = "" if place.units == "1" else f" ({unit_symbol(place.units)})"
-    return plain(place.long_name) + unit
 
 
 def _main_axis(values: Array) -> int:
@@ -48,7 +41,9 @@ def plot_polarization(data: Record) -> Figure:
             style = {"color": RED, "fillstyle": "none", "markersize": 7}
             panel.plot(path["place"], path["lberry"] * quantum, "o", label="pw.x, lberry", **style)
             panel.legend()
-        panel.set(xlabel=_place_label(path), ylabel=f"polarization along $a_{axis + 1}$ ({unit})")
+        panel.set(
+            xlabel=axis_label(path, "place"), ylabel=f"polarization along $a_{axis + 1}$ ({unit})"
+        )
         panel.set_title(title_of(data, name))
     return figure
 
@@ -77,7 +72,7 @@ def plot_centres(data: Record) -> Figure:
         right.set_ylabel("polarization (quanta)")
         right.legend()
         for panel in (left, right):
-            panel.set(xlabel=_place_label(path), xlim=(place.min(), place.max()))
+            panel.set(xlabel=axis_label(path, "place"), xlim=(place.min(), place.max()))
     return figure
 
 
@@ -111,6 +106,6 @@ def plot_exchange_time(data: Record) -> Figure:
         )
         panel.loglog(count, pairs, "o--", color=BLUE, fillstyle="none", label="pairs alone")
         panel.set(xlabel="k-points", ylabel="time on one core (s)", title=title_of(data, name))
-        panel.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+        panel.yaxis.set_major_formatter("{x:g}")
         panel.legend()
     return figure

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
 from scdmk.core.labelled import Record, unstacked
 from scdmk.plots.energy_axis import mark_corners, with_gaps_at_breaks
@@ -79,6 +78,5 @@ def plot_convergence(data: Record) -> Figure:
             )
         panel.set(xlabel="k-points along each axis", ylabel=f"{word} band error (meV)")
         panel.set_xticks(data["mesh"])
-        panel.xaxis.set_minor_locator(NullLocator())
     axes[0].legend()
     return figure

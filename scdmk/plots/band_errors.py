@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
@@ -40,7 +39,7 @@ def _log_limits(*values: Array) -> tuple[float, float]:
 
 
 def _plain_log(axis: Any) -> None:
-    axis.set_major_formatter(FormatStrFormatter("%g"))
+    axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
 
 

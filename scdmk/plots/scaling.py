@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter
 
 from scdmk.core.arrays import Array
 from scdmk.core.labelled import Record
@@ -83,7 +82,7 @@ def plot_benchmarks(data: Record) -> Figure:
     ratios = np.concatenate([data["ratio"], data["target"]])
     limits = np.nanmin([0.7, *ratios]) / 1.3, 2.5 * np.nanmax([1, *ratios])
     column[-1].set(xlim=limits, xlabel="speed-up: time of the baseline over that of scdmk")
-    column[-1].xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    column[-1].xaxis.set_major_formatter("{x:g}")
     column[-1].legend(loc="lower right")
     return figure
 

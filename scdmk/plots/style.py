@@ -11,14 +11,9 @@ from matplotlib.figure import Figure
 
 from scdmk.core.labelled import Record
 
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (  # Okabe and Ito's, safe for the colour-blind
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+"""Okabe and Ito's, which are safe for the colour-blind."""
+BLUE, RED, GREEN, ORANGE = COLOURS[:4]
 GREY = "#777777"
 MARKERS = "os^Dv<"
 COLUMN, PAGE = 3.6, 7.2

@@ -53,7 +53,7 @@ def path_record(channels: Channels, path: Any, color: str | None) -> Record:
     colour = color or ("shell" if models[0]._labels else "none")
     record = _path(models[0], path)
     kpoints = record["path_kpoint"]
-    solved = [eigh(model._hamiltonian.at(kpoints)) for model in models]
+    solved = [eigh(model._hamiltonian.at(kpoints)) for model in models if colour != "none"]
     energies = by_channel([model._bands(kpoints) for model in models], 1)
     record.attrs["lattice"] = lattice_name(channels.run.lattice, channels.run.periodic)
     record.add("energy", "channel path band", energies, "hartree", "on the scale of the run")

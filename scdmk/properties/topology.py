@@ -8,7 +8,7 @@ import numpy as np
 
 from scdmk.band_topology.group import BandGroup
 from scdmk.band_topology.invariants import Invariants, Plane, invariant_name, invariants_of
-from scdmk.band_topology.nodes import CLOSED, Gaps, Nodes, find_nodes, smallest_gaps
+from scdmk.band_topology.nodes import CLOSED, Gaps, find_nodes, smallest_gaps
 from scdmk.band_topology.parities import has_kramers_pairs, invariant_points
 from scdmk.core.arrays import Array
 from scdmk.core.kmesh import describe_k
@@ -54,7 +54,7 @@ def topology(channels: Channels, bands: Any) -> Record:
     record.add("direct_gap", "", gaps.sizes[0], "hartree", "smallest direct gap")
     record.add("gap_kpoint", "axis", gaps.kpoints[0] @ group.axes, "1", "its fractional k")
     if gaps.sizes[0] < CLOSED:
-        record |= _nodes_record(group, find_nodes(group, gaps))
+        record |= find_nodes(group, gaps)
     else:
         record |= _invariants_record(group, found)
     return record.add("is_trusted", "", int(_is_trusted(group, gaps)), "1", "1 if it is")
@@ -146,18 +146,6 @@ def _flows_record(group: BandGroup, planes: list[Plane]) -> Record:
         .add("loop_k", "loop", np.concatenate([one.ks for one in flows]), "1", "fractional k")
         .add("centre", "loop band", np.vstack([one.centres for one in flows]), "1", "hybrid centre")
         .add("largest_gap", "loop", np.concatenate([one.gaps[0] for one in flows]), "1", "middle")
-    )
-
-
-def _nodes_record(group: BandGroup, nodes: Nodes) -> Record:
-    if (total := np.nansum(nodes.chiralities)) and not nodes.is_on_line.any():
-        warn(f"{WARNING}the chiralities add up to {total:g}, so some nodes were not found")
-    return (
-        Record()
-        .add("node_kpoint", "node axis", nodes.kpoints @ group.axes, "1", "fractional k")
-        .add("node_energy", "node", nodes.energies, "hartree", "energy of the node")
-        .add("node_chirality", "node", nodes.chiralities, "1", "Berry flux out of it, over 2 pi")
-        .add("node_on_line", "node", nodes.is_on_line.astype("i1"), "1", "1 if it lies on a line")
     )
 
 

@@ -74,10 +74,8 @@ def first_gauge(
         return projected_start(plan, overlaps or best_overlaps(states))
     selector = Selector(states, plan.num_wann, request.supercell, plan.shells, plan.projections)
     match plan.route:
-        case Route.ISOLATED:
-            return find_gauge(selector, plan.rule, None, overlaps)
-        case Route.GIVEN_WEIGHTS:
-            return find_gauge(selector, plan.rule, plan.weights[0], overlaps)
+        case Route.ISOLATED | Route.GIVEN_WEIGHTS:
+            return find_gauge(selector, plan.rule, request.given_weights, overlaps)
         case Route.SEARCHED_WEIGHTS:
             chooser = Chooser(selector, overlaps)
             search = WeightSearch(chooser, request.weights, plan.keep_below, request.band_tolerance)

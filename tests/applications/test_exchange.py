@@ -126,8 +126,8 @@ def test_bare_u_and_j_of_an_oscillator(dim, s_s, s_p, p_p, exchange):
 
     states = gaussians(dim, 1.0, 0.0, 16.0, 32, odd=True)
     found = bare_interactions(states, np.eye(2)[None], np.full((2, dim), 8.0), np.array([3, 5]))
-    np.testing.assert_allclose(found.direct / s_s, [[1, s_p], [s_p, p_p]], rtol=2e-4)
-    assert found.exchange[0, 1] / s_s == pytest.approx(exchange, rel=2e-4)
+    np.testing.assert_allclose(found["bare_u"] / s_s, [[1, s_p], [s_p, p_p]], rtol=2e-4)
+    assert found["bare_j"][0, 1] / s_s == pytest.approx(exchange, rel=2e-4)
 
 
 def test_a_result_gives_u_and_j_and_must_be_of_this_run(tmp_path):

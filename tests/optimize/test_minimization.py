@@ -9,7 +9,7 @@ import scdmk
 from scdmk.errors import InputError, LocalizationError
 from scdmk.optimize.manifold import cayley
 from scdmk.overlaps.gradients import spread_gradient
-from scdmk.overlaps.matrices import compute_overlaps
+from scdmk.overlaps.matrices import best_overlaps
 from scdmk.overlaps.spread import spread
 
 
@@ -22,7 +22,7 @@ def generators(seed, count, size):
 
 @given(st.integers(0, 999))
 def test_the_gradient_by_finite_differences(square, seed):
-    start, overlaps = scdmk.localize(square, "gamma"), compute_overlaps(square)
+    start, overlaps = scdmk.localize(square, "gamma"), best_overlaps(square)
     unitary = start.gauge.values @ cayley(0.05 * generators(seed, 16, 3))
     direction = generators(seed + 1, 16, 3)
 

@@ -13,7 +13,7 @@ from scdmk.model.potential import potential
 from scdmk.model.solver import band_energies
 from scdmk.optimize.manifold import Roles, with_frozen_states
 from scdmk.optimize.refinement import Problem, RefinementLandscape
-from scdmk.overlaps.matrices import compute_overlaps
+from scdmk.overlaps.matrices import best_overlaps
 from scdmk.study.stages.model.checks import in_random_gauge
 from scdmk.symmetry.gauge import GaugeSymmetry, real_orbitals
 
@@ -41,7 +41,7 @@ def test_the_gradient_is_that_of_finite_differences(metal, real, anchored):
     centres = random.random((4, 2))
     problem = Problem(
         metal.lattice,
-        compute_overlaps(metal),
+        best_overlaps(metal),
         metal.energies,
         Roles.freezing(frozen),
         window,
@@ -66,7 +66,7 @@ def test_half_the_mesh_descends_as_the_whole_one_does(metal):
     for symmetry in GaugeSymmetry(metal.kmesh), real_orbitals(metal, frozen, 4):
         arguments = (
             metal.lattice,
-            compute_overlaps(metal),
+            best_overlaps(metal),
             metal.energies,
             Roles.freezing(frozen),
             window,

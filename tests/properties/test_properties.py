@@ -92,12 +92,12 @@ def test_spreads_in_k_approach_the_moments_in_real_space():
 
 
 def test_an_orbital_far_from_the_origin_keeps_its_spread(square):
-    from scdmk.overlaps.matrices import compute_overlaps
+    from scdmk.overlaps.matrices import best_overlaps
     from scdmk.overlaps.spread import spread
 
     result, move = scdmk.localize(square), np.array([2, -3])
     moved = result.gauge.values * np.exp(-2j * np.pi * square.kmesh.points @ move)[:, None, None]
-    far = spread(compute_overlaps(square).rotated(moved), result.centres.values + 6 * move)
+    far = spread(best_overlaps(square).rotated(moved), result.centres.values + 6 * move)
     np.testing.assert_allclose(far.spreads, result.spreads)
 
 

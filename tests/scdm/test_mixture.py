@@ -6,7 +6,7 @@ from helpers import HARTREE
 
 import scdmk
 from scdmk.core.harmonics import PAULI
-from scdmk.overlaps.matrices import compute_overlaps
+from scdmk.overlaps.matrices import best_overlaps
 from scdmk.scdm.variants import mixture
 
 X, Y, Z = PAULI
@@ -81,7 +81,7 @@ def test_the_derivatives_are_those_of_finite_differences():
     mixing, step = np.random.default_rng(0).standard_normal((2, 4, 2, 2)).view(complex)[..., 0]
     for function in (
         lambda w: mixture._weakness(amplitudes, w),
-        lambda w: mixture._spread(amplitudes, compute_overlaps(states), w),
+        lambda w: mixture._spread(amplitudes, best_overlaps(states), w),
     ):
         change = function(mixing + 1e-6 * step)[0] - function(mixing - 1e-6 * step)[0]
         assert change / 2e-6 == pytest.approx(np.vdot(function(mixing)[1], step).real, rel=1e-5)

@@ -4,11 +4,11 @@ include: "common.smk"
 wildcard_constraints:
     case=one_of(loaded.cases),
     figure=one_of(loaded.figures),
-    material=one_of(plan.runs_of),
+    material=one_of(plan.names("comparison")),
     crystal=one_of(plan.names("crystal")),
     magnet=one_of(plan.names("magnet")),
     swept=one_of(loaded.swept_materials),
-    applied=one_of(plan.sources_of),
+    applied=one_of([*loaded.study.polarization, *loaded.study.exchange]),
     model=one_of(plan.names("solve")),
     batch=one_of(plan.names("sweep_batch")),
     row=one_of(plan.names("benchmark_row")),

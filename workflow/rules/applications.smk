@@ -2,7 +2,7 @@
 use rule stage as lberry with:
     input:
         settings=current("settings/lberry/{run}.json"),
-        density=density_of,
+        density=planned("lberry", "density"),
     output:
         folder=directory("dft/lberry/{run}"),
     log:
@@ -15,8 +15,8 @@ use rule stage as lberry with:
 use rule stage as polarization_path with:
     input:
         settings=current("settings/polarization_path/{applied}.json"),
-        sources=sources_of,
-        strings=strings_of,
+        sources=planned("polarization_path", "sources"),
+        strings=planned("polarization_path", "strings"),
     output:
         path="data/{applied}/polarization.nc",
     log:
@@ -29,7 +29,7 @@ use rule stage as polarization_path with:
 use rule stage as exchange_energies with:
     input:
         settings=current("settings/exchange_energies/{applied}.json"),
-        sources=sources_of,
+        sources=planned("exchange_energies", "sources"),
     output:
         energies="data/{applied}/exchange.nc",
     log:

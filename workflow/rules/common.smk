@@ -15,63 +15,18 @@ def states_of(wildcards):
     return f"data/_models/{plan.model_of[wildcards.case]}.nc"
 
 
-def states_of_batch(wildcards):
-    """Only the solves that are large, or shared. A batch does the others itself."""
-    return expand("data/_models/{model}.nc", model=plan.models_of[wildcards.batch])
+def planned(rule, name):
+    """The input of this name, as the plan has it for a job of the rule."""
+    return lambda wildcards: plan.job(rule, wildcards[0]).inputs.get(name, [])
 
 
-def batches_of(wildcards):
-    return expand("cache/batches/{batch}.json", batch=plan.batches_of[wildcards.case])
-
-
-def density_of(wildcards):
-    return f"dft/scf/{plan.scf_of[wildcards.run]}"
-
-
-def mesh_run(runs):
-    """Ours, or the description of the user's own."""
-    return f"dft/nscf/{runs.nscf}" if runs.nscf else runs.finished
-
-
-def mesh_run_of(wildcards):
-    return mesh_run(plan.runs_of[wildcards.material])
-
-
-def is_compared(wildcards):
-    return wildcards.material in plan.names("wannier90")
-
-
-def is_projected(wildcards):
-    return wildcards.material in plan.names("projected")
-
-
-def has_rivals(wildcards):
-    return wildcards.material in plan.names("rivals")
-
-
-def path_run(runs):
-    return f"dft/path/{runs.path}" if runs and runs.path else []
-
-
-def path_run_of(wildcards):
-    return path_run(plan.runs_of[wildcards.material])
-
-
-def path_run_of_row(wildcards):
-    return path_run(plan.runs_of_row.get(wildcards.row))
-
-
-def mesh_run_of_row(wildcards):
-    runs = plan.runs_of_row.get(wildcards.row)
-    return mesh_run(runs) if runs else []
-
-
-def sources_of(wildcards):
-    return plan.sources_of[wildcards.applied]
-
-
-def strings_of(wildcards):
-    return expand("dft/lberry/{run}", run=plan.strings_of[wildcards.applied])
+def if_planned(rule):
+    """The folder that this rule makes for a material, if the material asks for it."""
+    return branch(
+        lambda wildcards: wildcards.material in plan.names(rule),
+        then=f"dft/{rule}/{{material}}",
+        otherwise=[],
+    )
 
 
 def kind_of(wildcards):

@@ -14,7 +14,7 @@ use rule stage as scf with:
 use rule stage as nscf with:
     input:
         settings=current("settings/nscf/{run}.json"),
-        density=density_of,
+        density=planned("nscf", "density"),
     output:
         folder=directory("dft/nscf/{run}"),
     log:
@@ -27,7 +27,7 @@ use rule stage as nscf with:
 use rule stage as band_path with:
     input:
         settings=current("settings/band_path/{run}.json"),
-        density=density_of,
+        density=planned("band_path", "density"),
     output:
         folder=directory("dft/path/{run}"),
     log:
@@ -40,7 +40,7 @@ use rule stage as band_path with:
 use rule stage as wannier90 with:
     input:
         settings=current("settings/wannier90/{material}.json"),
-        mesh_run=mesh_run_of,
+        mesh_run=planned("wannier90", "mesh_run"),
     output:
         folder=directory("dft/wannier90/{material}"),
     log:
@@ -53,7 +53,7 @@ use rule stage as wannier90 with:
 use rule stage as projected with:
     input:
         settings=current("settings/projected/{material}.json"),
-        mesh_run=mesh_run_of,
+        mesh_run=planned("projected", "mesh_run"),
     output:
         folder=directory("dft/projected/{material}"),
     log:
@@ -66,7 +66,7 @@ use rule stage as projected with:
 use rule stage as rivals with:
     input:
         settings=current("settings/rivals/{material}.json"),
-        mesh_run=mesh_run_of,
+        mesh_run=planned("rivals", "mesh_run"),
     output:
         folder=directory("dft/rivals/{material}"),
     log:
@@ -79,11 +79,11 @@ use rule stage as rivals with:
 use rule stage as comparison with:
     input:
         settings=current("settings/comparison/{material}.json"),
-        mesh_run=mesh_run_of,
-        path_run=path_run_of,
-        theirs=branch(is_compared, then="dft/wannier90/{material}", otherwise=[]),
-        projected=branch(is_projected, then="dft/projected/{material}", otherwise=[]),
-        rivals=branch(has_rivals, then="dft/rivals/{material}", otherwise=[]),
+        mesh_run=planned("comparison", "mesh_run"),
+        path_run=planned("comparison", "path_run"),
+        theirs=if_planned("wannier90"),
+        projected=if_planned("projected"),
+        rivals=if_planned("rivals"),
     output:
         comparison="data/{material}/comparison.nc",
     log:
@@ -96,7 +96,7 @@ use rule stage as comparison with:
 use rule stage as localization with:
     input:
         settings=current("settings/localization/{material}.json"),
-        mesh_run=mesh_run_of,
+        mesh_run=planned("localization", "mesh_run"),
     output:
         result="data/{material}/result.nc",
     log:

@@ -2,7 +2,7 @@
 use rule stage as sweep_batch with:
     input:
         settings=current("settings/sweep_batch/{batch}.json"),
-        states=states_of_batch,
+        states=planned("sweep_batch", "states"),
     output:
         rows="cache/batches/{batch}.json",
     log:
@@ -15,7 +15,7 @@ use rule stage as sweep_batch with:
 use rule stage as sweep with:
     input:
         settings=current("settings/sweep/{case}.json"),
-        batches=batches_of,
+        batches=planned("sweep", "batches"),
     output:
         sweep="data/{case}/sweep.nc",
     log:

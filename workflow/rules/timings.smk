@@ -14,8 +14,8 @@ use rule stage as scaling with:
 use rule stage as benchmark_row with:
     input:
         settings=current("settings/benchmark_row/{row}.json"),
-        mesh_run=mesh_run_of_row,
-        path_run=path_run_of_row,
+        mesh_run=planned("benchmark_row", "mesh_run"),
+        path_run=planned("benchmark_row", "path_run"),
     output:
         row="cache/benchmarks/{row}.json",
     log:

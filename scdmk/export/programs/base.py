@@ -34,6 +34,8 @@ class Program:
     folds: ClassVar[bool] = False
     """Whether it needs the periodic images folded into H(R)."""
     needs_run: ClassVar[bool] = False
+    takes_magnets: ClassVar[bool] = True
+    """Collinear ones."""
     takes_both_spins: ClassVar[bool] = True
     """If not, the files of two spins would have the same names."""
     was_run: ClassVar[bool] = True
@@ -41,6 +43,10 @@ class Program:
     def __post_init__(self) -> None:
         if not self.states.has_energies and not self.needs_run:
             raise InputError(f"{self.title} needs energies; supply them (for UNK, the .eig file)")
+        if self.states.origin.spin and not self.takes_magnets:
+            raise InputError(
+                f"{self.title} takes no run with two spins; give one without spin, or with spinors"
+            )
         self.check()
 
     def check(self) -> None:

@@ -20,12 +20,13 @@ _LISTS_BANDS_SINCE = 7, 4  # and then with their list
 
 
 class _ElectronPhonon(OnWavefunctions):
-    def check(self) -> None:
-        if self.states.origin.spin:
-            raise InputError(
-                f"{self.title} takes no run with two spins; give one without spin, or with spinors"
-            )
-        super().check()
+    takes_magnets = False
+
+    def _steps(self, program: str, *keys: str) -> str:
+        mesh = "nk1 = {}, nk2 = {}, nk3 = {}".format(*self.states.kmesh.shape)
+        hints = [f"#   {line}" for line in (*keys, mesh)]
+        heading = f"# Set in {program}.in, beside the prefix, outdir and phonons:"
+        return self.in_folder(heading, *hints, [f"{program}.x", "-in", f"{program}.in"])
 
 
 class EPW(_ElectronPhonon):
@@ -92,16 +93,9 @@ class EPW(_ElectronPhonon):
         write_parts(path, map(text, range(self.states.kmesh.size)))
 
     def next_steps(self, models: Sequence[WannierModel]) -> str:
-        first, second, third = self.states.kmesh.shape
-        keys = [
-            f"wannierize = .false., nbndsub = {self.num_wann}, use_ws = .true.",
-            f"nk1 = {first}, nk2 = {second}, nk3 = {third}",
-        ]
-        hints = [
-            "# Set in epw.in, beside the prefix, outdir and phonons:",
-            *(f"#   {line}" for line in keys),
-        ]
-        return self.in_folder(*hints, ["epw.x", "-in", "epw.in"])
+        return self._steps(
+            "epw", f"wannierize = .false., nbndsub = {self.num_wann}, use_ws = .true."
+        )
 
 
 def _complex_lines(values: Array) -> bytes:
@@ -124,15 +118,9 @@ class Perturbo(_ElectronPhonon):
         return {self.by_prefix(ending): writer for ending, writer in writers.items()}
 
     def next_steps(self, models: Sequence[WannierModel]) -> str:
-        bands, (first, second, third) = self.band_range, self.states.kmesh.shape
-        lowest = self.run.energies.min() * EV_PER_HARTREE
-        keys = [
+        bands, lowest = self.band_range, self.run.energies.min() * EV_PER_HARTREE
+        return self._steps(
+            "qe2pert",
             f"num_wann = {self.num_wann}, lwannier = .true., dis_win_min = {np.floor(lowest) - 1}",
             f"dft_band_min = {bands.start + 1}, dft_band_max = {bands.stop}",
-            f"nk1 = {first}, nk2 = {second}, nk3 = {third}",
-        ]
-        hints = [
-            "# Set in qe2pert.in, beside the prefix, outdir and phonons:",
-            *(f"#   {line}" for line in keys),
-        ]
-        return self.in_folder(*hints, ["qe2pert.x", "-in", "qe2pert.in"])
+        )

@@ -1,6 +1,6 @@
 """Programs that apply our gauge to the wavefunctions that pw.x left on disk."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -65,13 +65,8 @@ class OnWavefunctions(Program):
         return ending if self.stem == self.save.stem else f"/{self.save.stem}{ending}"
 
     def gauge_files(self) -> dict[str, Writer]:
-        def writer(ending: str) -> Writer:
-            def write(model: WannierModel, path: Path) -> None:
-                write_gauge(
-                    path, ending, self.states.kmesh.points, gauge_over(model, self.band_range)
-                )
-
-            return write
+        def write(ending: str, model: WannierModel, path: Path) -> None:
+            write_gauge(path, ending, self.states.kmesh.points, gauge_over(model, self.band_range))
 
         endings = gauge_endings(len(self.band_range), self.num_wann)
-        return {ending: writer(ending) for ending in endings}
+        return {ending: partial(write, ending) for ending in endings}

@@ -9,7 +9,6 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.linalg import eigvalsh
 from scdmk.core.units import EV_PER_HARTREE
-from scdmk.errors import InputError
 from scdmk.export.gauge import reordered
 from scdmk.export.programs.base import Program, Writer, chemical_potential, electrons_in
 from scdmk.io.files import write_parts
@@ -26,13 +25,7 @@ class Triqs(Program):
     kinds = "hr", "u", "eig"
     others = "`.inp`, `.nnkp`, `.wout`"
     folds = True
-
-    def check(self) -> None:
-        if self.states.origin.spin:
-            raise InputError(
-                "the converter of TRIQS takes no run with two spins; give one without spin, or "
-                "with spinors"
-            )
+    takes_magnets = False
 
     def own_files(self) -> dict[str, Writer]:
         return {".inp": self._input, ".nnkp": self._nnkp, ".wout": self._wout}

@@ -7,7 +7,7 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.harmonics import SHELLS
-from scdmk.errors import InputError, collected_notes
+from scdmk.errors import InputError
 from scdmk.io.dft.tags import only_tag, tags
 from scdmk.io.files import blaming, read_text
 from scdmk.io.numbers import parse_floats
@@ -27,8 +27,7 @@ _GRIDS = {
 
 
 def read_paw_xml(path: Path) -> Pseudopotential:
-    with collected_notes():  # only comments have letters outside ASCII
-        text = re.sub(r"(?s)<!--.*?-->", "", read_text(path, LARGEST))
+    text = re.sub(r"(?s)<!--.*?-->", "", read_text(path, LARGEST, quiet=True))
     with blaming(path, "copy it again"), np.errstate(all="ignore"):
         try:
             return _Dataset(text).read()

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.options import Kind, Option
 from scdmk.errors import SpinNeededError, collected_notes, warn
 from scdmk.io.dft.abinit import read_wfk
@@ -24,6 +23,9 @@ from scdmk.states.bloch import BlochStates
 from scdmk.states.channel import Channel, channel_index, with_found_symmetry, without_extra_points
 from scdmk.states.runs import unfolded_states
 
+_BandRun = tuple[description.Run | Channel, Array]
+"""A run, and the energies of one of its spins."""
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -33,20 +35,8 @@ class Reader:
     """The file to read, if the path that the user gave is of this kind."""
     states: Callable[[Path, str | None, Path | None], BlochStates]
     """From that file, the spin channel, and the place of any PAW data."""
-    energies: Callable[[Path, str | None], "BandRun"] | None = None
+    energies: Callable[[Path, str | None], _BandRun] | None = None
     """If its k-points need not form a mesh."""
-
-
-@dataclass(frozen=True, eq=False)
-class BandRun:
-    """The energies of one spin channel, and what shows which crystal they belong to."""
-
-    kpoints: Array
-    energies: Array
-    lattice: Lattice
-    atoms: Atoms | None
-    components: int
-    electrons: float | None
 
 
 def _find_espresso(path: Path) -> Path | None:
@@ -96,19 +86,18 @@ def _vasp_states(path: Path, spin: str | None, paw: Path | None) -> BlochStates:
         return unfolded_states(with_found_symmetry(run))
 
 
-def _espresso_energies(xml: Path, spin: str | None) -> BandRun:
+def _espresso_energies(xml: Path, spin: str | None) -> _BandRun:
     run = description.read_run(xml)
     with blaming(xml):
-        energies = run.energies[channel_index(spin, len(run.energies))]
-    return BandRun(run.kpoints, energies, run.lattice, run.atoms, run.components, run.electrons)
+        return run, run.energies[channel_index(spin, len(run.energies))]
 
 
 def _channel_energies(
     read: Callable[[Path, str | None], Channel], path: Path, spin: str | None
-) -> BandRun:
+) -> _BandRun:
     with collected_notes():  # they concern its states
         run = read(path, spin)
-    return BandRun(run.kpoints, run.energies, run.lattice, run.atoms, run.components, run.electrons)
+    return run, run.energies
 
 
 READERS = (
@@ -169,18 +158,18 @@ def read_band_run(path: Path, states: BlochStates) -> tuple[Array, Array]:
     reader, file = _reader_of(path, [reader for reader in READERS if reader.energies])
     assert reader.energies is not None
     try:
-        run = reader.energies(file, states.origin.spin)
+        run, energies = reader.energies(file, states.origin.spin)
     except SpinNeededError as error:
         raise FileError(path, f"{error}, and the states have one; give their band run") from None
     if difference := _difference(run, states):
         raise FileError(
             path, f"its {difference} is not that of the states; give a band run of the same crystal"
         )
-    absent = [band for band in states.origin.left_out if band < run.energies.shape[1]]
-    return run.kpoints, np.delete(run.energies, absent, 1)
+    absent = [band for band in states.origin.left_out if band < energies.shape[1]]
+    return run.kpoints, np.delete(energies, absent, 1)
 
 
-def _difference(run: BandRun, states: BlochStates) -> str | None:
+def _difference(run: description.Run | Channel, states: BlochStates) -> str | None:
     if not np.allclose(run.lattice.vectors, states.lattice.vectors, atol=1e-3):
         return "cell"
     if run.components != states.components:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scdmk.core.arrays import Array
-from scdmk.errors import InputError, collected_notes
+from scdmk.errors import InputError
 from scdmk.io.dft.tags import only_tag, tags
 from scdmk.io.files import FileError, blaming, read_text
 from scdmk.io.numbers import parse_floats
@@ -24,8 +24,7 @@ _Charges = dict[tuple[int, int, int | None], Array]
 
 def upf_text(path: Path) -> str:
     """Without its comments."""
-    with collected_notes():  # only comments have letters outside ASCII
-        text = read_text(path, _LARGEST)
+    text = read_text(path, _LARGEST, quiet=True)
     text = re.sub(r"(?s)<!--.*?-->", "", text.rpartition("</PP_INFO>")[2])
     if "<PP_HEADER" not in text:
         raise FileError(path, "it is not in the format UPF 1 or 2")

@@ -17,25 +17,17 @@ def write_amn(path: Path, unitary: Array) -> None:
     write_parts(path, [head, rows(m, n, k, unitary.swapaxes(1, 2).ravel()).tobytes()])
 
 
-def write_u_matrices(path: Path, kpoints: Array, unitary: Array) -> None:
-    """For each k: a blank line, k, and U with its row index fastest.
-
-    The header has no dots, since TRIQS takes any line with two dots for data.
-    """
-    count, bands, orbitals = unitary.shape
-    places = (fixed_rows if abs(kpoints).max() < 9 else rows)(*kpoints.T)
-    heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), places])
-    head = f"{HEADER.replace('.', '-')}\n{count:12d}{orbitals:12d}{bands:12d}\n"
-    write_parts(path, [head, blocks(heads, fixed_rows(unitary.swapaxes(1, 2).ravel()))])
-
-
 def gauge_endings(bands: int, orbitals: int) -> tuple[str, ...]:
     return ("_u_dis.mat", "_u.mat") if orbitals < bands else ("_u.mat",)
 
 
 def write_gauge(path: Path, ending: str, kpoints: Array, unitary: Array) -> None:
-    """One of `gauge_endings`. For entangled bands the whole gauge is in _u_dis.mat."""
+    """One of `gauge_endings`. For each k: a blank line, k, and U with its row index fastest."""
     count, bands, orbitals = unitary.shape
-    if ending == "_u.mat" and orbitals < bands:
-        unitary = np.tile(np.eye(orbitals, dtype=complex), (count, 1, 1))
-    write_u_matrices(path, kpoints, unitary)
+    if ending == "_u.mat" and orbitals < bands:  # the whole gauge is in _u_dis.mat
+        unitary, bands = np.tile(np.eye(orbitals, dtype=complex), (count, 1, 1)), orbitals
+    places = (fixed_rows if abs(kpoints).max() < 9 else rows)(*kpoints.T)
+    heads = np.hstack([np.full((count, 1), ord("\n"), np.uint8), places])
+    title = HEADER.replace(".", "-")  # TRIQS takes any line with two dots for data
+    head = f"{title}\n{count:12d}{orbitals:12d}{bands:12d}\n"
+    write_parts(path, [head, blocks(heads, fixed_rows(unitary.swapaxes(1, 2).ravel()))])

@@ -17,7 +17,6 @@ from scdmk.io.numbers import batches, parse_floats, parse_integers, parse_table,
 
 _CURE = "copy it again, or have Wannier90 write it anew"
 _FARTHEST = 1000  # cells
-_LARGEST_XYZ = 2**26
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,9 +140,7 @@ def read_wsvec(path: Path, cells: Array, size: int) -> tuple[Array, Array]:
 def read_centres(path: Path, size: int) -> Array:
     """(n, 3), Cartesian; bohr."""
     centres = []
-    for number, line in itertools.islice(
-        enumerate(read_text(path, _LARGEST_XYZ).split("\n"), 1), 2, None
-    ):
+    for number, line in itertools.islice(enumerate(read_text(path).split("\n"), 1), 2, None):
         if (words := line.split())[:1] == ["X"]:
             try:
                 centres.append(parse_floats(" ".join(words[1:4])).reshape(3))

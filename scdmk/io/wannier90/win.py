@@ -19,7 +19,6 @@ from scdmk.io.files import FileError, blaming, read_text
 from scdmk.io.numbers import HEADER, parse_fraction
 from scdmk.states.bands import parse_bands
 
-_LARGEST = 2**26
 _MOST_BANDS = 10**5
 _READ_BLOCKS = "unit_cell_cart", "kpoints", "atoms_frac", "atoms_cart"
 _Block = list[tuple[int, str]]
@@ -136,7 +135,7 @@ def _parse(path: Path) -> tuple[dict[str, str], dict[str, _Block]]:
     settings: dict[str, str] = {}
     blocks: dict[str, _Block] = {}
     inside, opened = None, 0
-    for number, raw in enumerate(read_text(path, _LARGEST).split("\n"), 1):
+    for number, raw in enumerate(read_text(path).split("\n"), 1):
         line = re.split("[!#]", raw, maxsplit=1)[0].strip()
         if not line:
             continue

@@ -7,6 +7,8 @@ from typing import Any
 from scdmk.study.run.cost import Cost
 
 _LIGHT = Cost()
+Inputs = dict[str, list[str]]
+"""The paths of those inputs of a job that are named by a digest."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Job:
     """What a user would call it, if its name is a digest."""
     imports: tuple[str, ...] = ()
     """Modules that its stage loads by name."""
+    inputs: Inputs = field(default_factory=dict)
 
     @property
     def path(self) -> str:
@@ -35,32 +38,12 @@ class Job:
         return f"{self.rule} {self.subject or self.name}".strip()
 
 
-@dataclass(frozen=True)
-class Runs:
-    """The DFT runs of a material: the names of ours, or the description of the user's own."""
-
-    nscf: str | None = None
-    path: str | None = None
-    finished: str | None = None
-
-
 @dataclass
 class JobPlan:
     jobs: dict[str, Job] = field(default_factory=dict)
     """By the path of their settings."""
     model_of: dict[str, str] = field(default_factory=dict)
     """Of each case; of a sweep, that of its first point."""
-    models_of: dict[str, list[str]] = field(default_factory=dict)
-    """Of each batch."""
-    batches_of: dict[str, list[str]] = field(default_factory=dict)
-    scf_of: dict[str, str] = field(default_factory=dict)
-    """Of each later run of pw.x."""
-    runs_of: dict[str, Runs] = field(default_factory=dict)
-    runs_of_row: dict[str, Runs] = field(default_factory=dict)
-    sources_of: dict[str, list[str]] = field(default_factory=dict)
-    """The states of each point of a case or material whose polarization or exchange is wanted."""
-    strings_of: dict[str, list[str]] = field(default_factory=dict)
-    """The runs with `lberry` for each of those points."""
     benchmark_of: dict[str, str] = field(default_factory=dict)
     """The function of each row."""
     cached: set[str] = field(default_factory=set)

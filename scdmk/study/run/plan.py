@@ -68,7 +68,7 @@ def _plan_figure(plan: JobPlan, loaded: Loaded, name: str, figure: Figure) -> No
         size = cost.picture_cost(loaded.cases[figure.case].points[0])
     if "result" in kind.reads:
         size = Cost(30, 1e9)
-        if figure.case in plan.runs_of:
+        if figure.case in plan.names("comparison"):
             plan.add(replace(plan.job("comparison", figure.case), rule="localization"))
     settings = {key: getattr(figure, key) for key in kind.uses}
     if figure.case and figure.reference:
@@ -116,9 +116,6 @@ def _plan_tables(plan: JobPlan, loaded: Loaded) -> None:
         "claims": {"claims": claims},
         "notation": {"symbols": [symbol.model_dump() for symbol in study.notation]},
         "materials": {"samples": samples},
-        "means": {},
-        "polarization": {},
-        "exchange": {},
         "hoppings": {
             "samples": {name: samples[name] for name in loaded.samples_with_hoppings},
             "entries": {name: entry.model_dump() for name, entry in study.hoppings.items()},
@@ -126,7 +123,7 @@ def _plan_tables(plan: JobPlan, loaded: Loaded) -> None:
         "benchmarks": {"entries": entries},
     }
     for table in loaded.tables:
-        plan.add(Job(table, "", settings[table]))
+        plan.add(Job(table, "", settings.get(table, {})))
     swept = {name: list(case.keys) for name, case in loaded.cases.items()}
     swept |= {name: list(material.keys) for name, material in loaded.materials.items()}
     plan.add(Job("outcome", "", {"swept": swept}))

@@ -15,7 +15,7 @@ from scdmk.io.structure import read_structure
 from scdmk.study.run import cost
 from scdmk.study.run.cost import Cost
 from scdmk.study.run.digest import digest
-from scdmk.study.run.jobs import Job, JobPlan, Runs
+from scdmk.study.run.jobs import Inputs, Job, JobPlan
 from scdmk.study.run.receipts import checksum
 from scdmk.study.spec import programs
 from scdmk.study.spec.loaded import Loaded
@@ -37,11 +37,11 @@ def plan_materials(plan: JobPlan, loaded: Loaded) -> None:
             if point.is_unattended:
                 plan.add(_unattended_job(loaded, sample, point))
                 continue
-            settings, plan.runs_of[sample], size = _plan_states(plan, loaded, point, material.place)
+            settings, runs, size = _plan_states(plan, loaded, point, material.place)
             serial = replace(size, most_threads=1)  # Wannier90 gains nothing from threads
             for rule, own in _other_methods(point).items():
-                plan.add(Job(rule, sample, settings | own, serial, subject=name))
-            plan.add(Job("comparison", sample, settings, size, subject=name))
+                plan.add(Job(rule, sample, settings | own, serial, subject=name, inputs=runs))
+            plan.add(Job("comparison", sample, settings, size, subject=name, inputs=runs))
         if material.axes:
             plan.add(Job("material_sweep", name, material.layout))
 
@@ -101,6 +101,7 @@ def _chosen_crystal(loaded: Loaded, material: Material) -> Settings:
 def plan_benchmarks(plan: JobPlan, loaded: Loaded) -> None:
     for index, entry in enumerate(loaded.study.benchmarks):
         row, size = str(index + 1), Cost()
+        runs: Inputs = {}
         call = f"{entry.module}:{entry.benchmark}"
         settings: Settings = {"repeats": entry.repeats}
         if index in loaded.benchmark_cases:
@@ -123,19 +124,29 @@ def plan_benchmarks(plan: JobPlan, loaded: Loaded) -> None:
                     settings["crystal"], size = _crystal(loaded, material, place), Cost(600, 4e9)
                 else:
                     planned = _plan_states(plan, loaded, material, place, entry.benchmark)
-                    settings["material"], plan.runs_of_row[row], size = planned
+                    settings["material"], runs, size = planned
                 if entry.benchmark == "pipeline":
                     settings["projections"] = material.projections
             except FileError as error:
                 missing = str(error).split(": ", 2)[-1].partition(";")[0]
                 call, settings = "row:not_run", {"missing": missing}
         plan.benchmark_of[row] = f"benchmarks.{call}"
-        plan.add(Job("benchmark_row", row, settings, size, alone=True, subject=entry.benchmark))
+        plan.add(
+            Job(
+                "benchmark_row",
+                row,
+                settings,
+                size,
+                alone=True,
+                subject=entry.benchmark,
+                inputs=runs,
+            )
+        )
 
 
 def _plan_states(
     plan: JobPlan, loaded: Loaded, material: Material, place: Place, benchmark: str = ""
-) -> tuple[Settings, Runs, Cost]:
+) -> tuple[Settings, Inputs, Cost]:
     """Plans the runs of pw.x, named by their settings so that materials share them.
 
     Returns the `Sample` for what follows, the runs, and the cost of what follows.
@@ -144,33 +155,29 @@ def _plan_states(
     if material.save is not None:
         folder = source.beside(material.save)
         stored = sum(file.stat().st_size for file in folder.glob("wfc*"))
-        return (
-            settings | {"save": str(folder)},
-            Runs(finished=str(folder / NAME)),
-            Cost(20 + stored / 1e6, 1e9),
-        )
+        runs = {"mesh_run": [str(folder / NAME)]}
+        return settings | {"save": str(folder)}, runs, Cost(20 + stored / 1e6, 1e9)
 
     assert material.cell and material.kmesh and material.scf_mesh and material.nbnd
     crystal = _crystal(loaded, material, place)
     # About 15 plane waves to the Å³ at usual cutoffs; pw.x holds a few sets of them.
     values = 15 * abs(np.linalg.det(material.cell)) * material.nbnd
 
-    def run(rule: str, extra: Settings, kpoints: int, scf: str = "") -> str:
+    def run(rule: str, extra: Settings, kpoints: int, *density: str) -> str:
         size = Cost(1e-4 * values * kpoints, 16 * values * (kpoints + 200))
-        name = digest([crystal | extra, [f"dft/scf/{scf}"] if scf else []])
-        plan.add(Job(rule, name, crystal | extra, size, subject=str(place[1])))
-        plan.scf_of[name] = scf
+        name, inputs = digest([crystal | extra, density]), {"density": list(density)}
+        plan.add(Job(rule, name, crystal | extra, size, subject=str(place[1]), inputs=inputs))
         return name
 
-    scf = run("scf", {"mesh": material.scf_mesh}, math.prod(material.scf_mesh))
+    scf = "dft/scf/" + run("scf", {"mesh": material.scf_mesh}, math.prod(material.scf_mesh))
     mesh = material.model_dump(include={"kmesh", "shift", "nbnd"})
-    nscf, path = run("nscf", mesh, math.prod(material.kmesh), scf), None
-    periodic = [size > 1 for size in material.kmesh]
+    nscf = "dft/nscf/" + run("nscf", mesh, math.prod(material.kmesh), scf)
+    runs, periodic = {"mesh_run": [nscf]}, [size > 1 for size in material.kmesh]
     if benchmark in ("", "pipeline", "rivals") and any(periodic):
         along = {"nbnd": material.nbnd, "count": material.path_points, "periodic": periodic}
-        path = run("band_path", along, material.path_points, scf)
+        runs["path_run"] = ["dft/path/" + run("band_path", along, material.path_points, scf)]
     size = Cost(20 + 2e-5 * values * math.prod(material.kmesh), 5e8 + 2000 * values)
-    return settings | {"save": f"dft/nscf/{nscf}/pw.save"}, Runs(nscf, path), size
+    return settings | {"save": f"{nscf}/pw.save"}, runs, size
 
 
 def _sample(loaded: Loaded, material: Material, benchmark: str = "") -> Settings:

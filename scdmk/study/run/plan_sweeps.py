@@ -1,6 +1,7 @@
 """Sweep points go into batches by model. Each is cached under a digest of settings and code."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import reduce
 
 from scdmk.study.run import cost
@@ -44,8 +45,8 @@ def plan_sweeps(plan: JobPlan, sweeps: dict[str, Expanded[Point]]) -> None:
     for name, case in sweeps.items():
         settings = case.layout | {"points": keys[name], "fixed": shared_settings(case)}
         settings["is_lattice"] = is_lattice(case.points[0])
-        plan.add(Job("sweep", name, settings))
-        plan.batches_of[name] = sorted({batch_of[key] for key in keys[name]})
+        batches = sorted({f"cache/batches/{batch_of[key]}.json" for key in keys[name]})
+        plan.add(Job("sweep", name, settings, inputs={"batches": batches}))
 
 
 def shared_settings(case: Expanded[Point]) -> dict[str, object]:
@@ -100,7 +101,9 @@ def _plan_batches(
         work, sizes = zip(*batch, strict=True)
         name, keys = digest(work), [key for unit in work for key in unit["points"]]
         size = reduce(Cost.then, sizes)
-        plan.add(Job("sweep_batch", name, {"work": work}, size, subject=case_of[keys[0]]))
-        plan.models_of[name] = sorted({unit["solved"] for unit in work if unit["solved"]})
+        # Only the solves that are large, or shared. A batch does the others itself.
+        states = sorted({f"data/_models/{unit['solved']}.nc" for unit in work if unit["solved"]})
+        job = Job("sweep_batch", name, {"work": work}, size, inputs={"states": states})
+        plan.add(replace(job, subject=case_of[keys[0]]))
         batch_of |= dict.fromkeys(keys, name)
     return batch_of

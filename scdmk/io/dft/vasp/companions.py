@@ -11,13 +11,11 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.lattice import Atoms, Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR, EV_PER_HARTREE
-from scdmk.errors import InputError, collected_notes, warn
+from scdmk.errors import InputError, warn
 from scdmk.io.dft.vasp.poscar import read_poscar
 from scdmk.io.dft.vasp.vasprun import read_vasprun
 from scdmk.io.files import FileError, blaming, read_text
 from scdmk.io.numbers import parse_fraction
-
-_LARGEST = 2**26
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,8 +97,7 @@ def _lines(path: Path) -> list[str]:
     """Without their comments."""
     if not _has_content(path):
         return []
-    with collected_notes():  # only comments have letters outside ASCII
-        text = read_text(path, _LARGEST).replace("\\\n", " ")
+    text = read_text(path, quiet=True).replace("\\\n", " ")
     return [re.split("[!#]", line)[0] for line in text.split("\n")]
 
 

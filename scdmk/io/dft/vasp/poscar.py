@@ -11,17 +11,14 @@ import numpy as np
 from scdmk.core.arrays import Array
 from scdmk.core.elements import element
 from scdmk.core.lattice import Atoms, Lattice
-from scdmk.errors import InputError, collected_notes, warn
+from scdmk.errors import InputError, warn
 from scdmk.io.files import FileError, blaming, read_text
 from scdmk.io.numbers import parse_fraction
-
-_LARGEST = 2**26
 
 
 def read_poscar(path: Path) -> tuple[Array, Atoms]:
     """The cell in Å, and the atoms."""
-    with collected_notes():  # only its comments can have letters outside ASCII
-        title, *lines = read_text(path, _LARGEST).split("\n")
+    title, *lines = read_text(path, quiet=True).split("\n")
     rows = _Rows(path, lines)
     scales = rows.numbers("the scale factor", 1, 3)
     cell = np.array([rows.numbers("a lattice vector", 3, 3) for _ in range(3)])
@@ -55,8 +52,7 @@ def _species_of_vasp_4(path: Path, title: str, count: int) -> list[str]:
     """Its POSCAR names none. They come from the POTCAR beside it, or else from its title."""
     named = []
     if (potcar := path.with_name("POTCAR")).is_file():
-        with collected_notes():
-            named = re.findall(r"TITEL\s*=\s*\S+\s+(\S+)", read_text(potcar, _LARGEST))
+        named = re.findall(r"TITEL\s*=\s*\S+\s+(\S+)", read_text(potcar, quiet=True))
     if len(named) != count:
         named = [word for word in title.split() if re.fullmatch(r"[A-Z][a-z]?\d*", word)]
     if len(named) != count and re.fullmatch(r"([A-Z][a-z]?\d*)+", formula := title.strip()):

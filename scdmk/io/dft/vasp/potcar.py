@@ -11,12 +11,11 @@ import numpy as np
 
 from scdmk.core.arrays import Array
 from scdmk.core.units import ANGSTROM_PER_BOHR
-from scdmk.errors import InputError, collected_notes
+from scdmk.errors import InputError
 from scdmk.io.files import blaming, read_text
 from scdmk.io.numbers import parse_floats
 from scdmk.states.atomic import Pseudopotential, Radial, paw_charges, simpson_weights
 
-_LARGEST = 2**26
 _TABULATED = 100
 _MOST_PROJECTORS = 40
 
@@ -37,8 +36,7 @@ class _Spline:
 
 def read_potcar(path: Path) -> list[tuple[str, Pseudopotential]]:
     """Each dataset, with its element."""
-    with collected_notes():
-        datasets = read_text(path, _LARGEST).split("End of Dataset")[:-1]
+    datasets = read_text(path, quiet=True).split("End of Dataset")[:-1]
     with blaming(path, "copy it again"), np.errstate(all="ignore"):
         try:
             if not datasets:

@@ -169,18 +169,10 @@ def _compared(material: Sample, theirs: Path) -> dict[str, _Row]:
         methods["refined"] = replace(chosen, refine=True)
     rows = {name: _ours(material, theirs, request) for name, request in methods.items()}
     reference = reference_energy(states)
-    error_window = (
-        Window() if mu is None or reference is None else Window(high=reference + ABOVE_REFERENCE)
-    )
-    for name, row in results["methods"].items():
-        model = _from_hr(states, theirs / f"{name}_hr.dat", np.array(row["centres"]))
-        about = {
-            "model": model,
-            "bands": states.bands,
-            "error_window": error_window,
-            "orbitals": model.elements.shape[1],
-        }
-        rows[name] = row | about | {"mu": mu, "sigma": sigma, "status": OK}
+    top = None if mu is None or reference is None else reference + ABOVE_REFERENCE
+    common = {"bands": states.bands, "top": top, "mu": mu, "sigma": sigma}
+    for name, found in results["methods"].items():
+        rows[name] = projected_row(states, theirs, found | common, name)
     return {name: rows[name] for name in ("qe_scdm", *methods, "wannier90") if name in rows}
 
 

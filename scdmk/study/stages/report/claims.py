@@ -101,14 +101,9 @@ def _row(claim: dict[str, Any], measured: list[tuple[str, float]], causes: dict[
     }
 
 
-def _cause(record: Record) -> str:
-    """Why the case, or the first such point of its sweep, was not localized."""
-    statuses = record["status"].flat if "status" in record else [record.attrs.get("status", OK)]
-    return next((str(status) for status in statuses if status != OK), "")
-
-
-def _cause_of_no_decay(record: Record) -> str:
-    statuses = record["decay_status"].flat if "decay_status" in record else [OK]
+def _cause(record: Record, name: str = "status") -> str:
+    """Why the case, or the first such point of its sweep, lacks what this status concerns."""
+    statuses = record[name].flat if name in record else [record.attrs.get(name, OK)]
     return next((str(status) for status in statuses if status != OK), "")
 
 
@@ -142,6 +137,6 @@ def judge(
             ]
         causes = {case: _cause(records[case]) for case in cases}
         if name.startswith("decay"):
-            causes = {case: causes[case] or _cause_of_no_decay(records[case]) for case in cases}
+            causes = {case: causes[case] or _cause(records[case], "decay_status") for case in cases}
         rows.append(_row(claim, measured, causes))
     write_table([csv, markdown], rows)

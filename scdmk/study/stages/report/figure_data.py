@@ -24,11 +24,8 @@ def cells(kmesh: list[int], supercell: list[int]) -> Record:
 def decay(locality: Record) -> Record:
     if failed := failure(locality):
         return failed
-    record, envelope = (
-        locality.only("envelope", "decay_rate", "decay_rate_error"),
-        locality["envelope"],
-    )
-    envelope[envelope < _NOISE] = np.nan
+    record = locality.only("envelope", "decay_rate", "decay_rate_error")
+    record["envelope"][record["envelope"] < _NOISE] = np.nan
     return record
 
 
