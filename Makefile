@@ -1,6 +1,7 @@
 # make            reproduce the paper, into results/paper; it ends with article.pdf
 # make setup      install the tools for development too
 # make test       the quick tests that need no other program
+# make docs       build the manual as a site, into build/site
 # make compare    run STUDY, and compare it with results/reference/STUDY
 # make reference  run STUDY, and rewrite results/reference/STUDY from it
 PYTHON ?= python3
@@ -13,7 +14,7 @@ TOOLS := .venv/tools
 INSTALL := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt --editable
 COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 -x '/(tests?|pip|setuptools|networkx)/' .venv scdmk
 
-.PHONY: study setup test test-long test-programs test-newest test-slow rivals sssp lint compare reference generated
+.PHONY: study setup test test-long test-programs test-newest test-slow rivals sssp lint compare reference generated docs pictures drawn against-earlier newest
 
 study: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)"
@@ -27,7 +28,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 $(TOOLS): $(READY)
-	$(INSTALL) '.[dev,slurm]'
+	$(INSTALL) '.[dev,docs,slurm]'
 	-$(COMPILE)
 	touch $@
 
@@ -65,7 +66,9 @@ $(NEWEST)/bin/python-pythtb: $(NEWEST)/ready
 	  "$(CURDIR)" "$(abspath $(NEWEST))/pythtb/bin/python" > $@
 	chmod +x $@
 
-test-newest: $(TOOLS) $(NEWEST)/ready $(NEWEST)/bin/python-pythtb
+newest: $(NEWEST)/ready $(NEWEST)/bin/python-pythtb
+
+test-newest: $(TOOLS) newest
 	PATH="$(abspath $(NEWEST))/bin:$$PATH" OMP_NUM_THREADS=1 FI_PROVIDER=tcp \
 	  $(BIN)/pytest -q -n 2 --dist worksteal -m "every_version or newest"
 
@@ -76,14 +79,19 @@ $(NEWEST)/wannierberri/ready: $(NEWEST)/ready
 	ln -sf ../wannierberri/bin/python "$(NEWEST)/bin/python-wannierberri"
 	touch $@
 
-$(NEWEST)/bin/scdmk-c09382a: $(READY) $(NEWEST)/ready
-	mkdir -p "$(NEWEST)/c09382a"
-	git archive c09382a scdmk | tar -x -C "$(NEWEST)/c09382a"
-	printf '#!/bin/sh\nPYTHONPATH="%s" exec "%s" -m scdmk "$$@"\n' \
-	  "$(abspath $(NEWEST))/c09382a" "$(abspath $(BIN))/python" > $@
-	chmod +x $@
+# The commit of version 0.3.0.
+EARLIER ?= a663276
 
-rivals: $(NEWEST)/wannierberri/ready $(NEWEST)/bin/scdmk-c09382a
+against-earlier: $(READY)
+	rm -rf "$(NEWEST)/earlier"
+	mkdir -p "$(NEWEST)/earlier" "$(NEWEST)/bin"
+	git archive "$(EARLIER)" scdmk | tar -x -C "$(NEWEST)/earlier"
+	printf '#!/bin/sh\nPYTHONPATH="%s" exec "%s" -m scdmk "$$@"\n' \
+	  "$(abspath $(NEWEST))/earlier" "$(abspath $(BIN))/python" > "$(NEWEST)/bin/scdmk-earlier"
+	chmod +x "$(NEWEST)/bin/scdmk-earlier"
+	$(BIN)/scdmk run tools/against_earlier.yaml
+
+rivals: $(NEWEST)/wannierberri/ready
 	@echo 'Before you run survey or benchmarks: export PATH="$(abspath $(NEWEST))/bin:$$PATH"'
 
 # The pseudopotentials of the study `models`, where scdmk looks for them.
@@ -114,6 +122,19 @@ compare reference: $(READY)
 	$(BIN)/scdmk run "$(STUDY)" --out "$(OUT)" -- $@
 
 generated: $(READY)
-	$(BIN)/python tools/key_reference.py > config/README.md
-	$(BIN)/python tools/rule_graph.py docs/architecture.md
-	$(BIN)/python tools/program_table.py docs/programs.md
+	$(BIN)/python -m tools.generate
+	$(BIN)/python tools/rule_graph.py docs/contributing/architecture.md
+	$(BIN)/python tools/program_table.py docs/guides/programs.md
+
+# A broken link, or a page that docs/README.md does not list, is an error.
+docs: $(TOOLS)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky --conf-dir docs . build/site
+	echo '<meta http-equiv="refresh" content="0; url=docs/README.html">' > build/site/index.html
+
+pictures: $(READY)
+	$(BIN)/python tools/examples.py docs/start/first-*.md docs/tutorials/*.md
+
+drawn: sssp
+	$(BIN)/pip download --quiet --no-deps --dest results/drawn-structures pymatgen==2026.10.24
+	$(BIN)/python tools/draw_crystals.py results/drawn-structures/*.whl results/drawn-structures
+	$(BIN)/scdmk run tools/drawn.yaml

@@ -1,4 +1,4 @@
-# What the orbitals are for: polarization and exact exchange. docs/applications.md has the results.
+# What the orbitals are for: polarization and exact exchange. docs/guides/applications.md has the results.
 # Without pw.x, only the models are run.
 cases:
   # Three wells to a cell and two filled bands. A long wave slides over them by one cell.

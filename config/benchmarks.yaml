@@ -1,8 +1,8 @@
-# Each kernel beside its baseline. docs/performance.md gives the method and the results.
+# Each kernel beside its baseline. docs/explanation/performance.md gives the method and the results.
 # Rows whose programs are missing are marked as not run.
 
 programs:
-  wannierberri: python-wannierberri # `make rivals` installs it, and the earlier scdmk
+  wannierberri: python-wannierberri # `make rivals` installs it
   pseudopotentials: [pseudopotentials, /usr/share/espresso/pseudo, /usr/share/wannier90/pseudo]
 
 benchmarks:
@@ -86,7 +86,7 @@ benchmarks:
 
   - benchmark: rivals
     size: Al, 14³ k-points
-    target: 25
+    target: 20
     material: &al
       cell: &fcc [[-0.5, 0, 0.5], [0, 0.5, 0.5], [-0.5, 0.5, 0]]
       scale: 4.05
@@ -99,7 +99,7 @@ benchmarks:
       path_points: 80
   - benchmark: rivals
     size: AlP, 10³ k-points
-    target: 25
+    target: 50
     material: &alp
       <<: *al
       scale: 5.463
@@ -136,21 +136,6 @@ benchmarks:
     target: 4
     repeats: 1
     material: {<<: *displaced, repeat: 4, nbnd: 1024}
-  - benchmark: large_cell_earlier
-    size: Si216 at Γ
-    target: 10
-    material: {<<: *displaced, repeat: 3, nbnd: 432, system: {ecutwfc: 10, nosym: true}}
-  - benchmark: refine_earlier
-    size: Al27, 108 orbitals
-    target: 5
-    material:
-      <<: *al
-      repeat: 3
-      system: {ecutwfc: 10, occupations: smearing, smearing: mv, degauss: 0.02, nbnd: 70} # in scf
-      scf_mesh: 2
-      kmesh: 4
-      nbnd: 200
-      num_wann: 108
 
   - {benchmark: search, size: "Al, 14³ k-points", material: {<<: *al, num_wann: 4}}
   - {benchmark: refine, size: "Al, 14³ k-points", material: &weighted {<<: *al, num_wann: 4, mu: 8, sigma: 4}}
@@ -158,8 +143,36 @@ benchmarks:
 
   - {benchmark: solver_threads, size: Figure 5, case: *cube}
   - {benchmark: orbitals_threads, size: 24³ k-points, case: *many}
-  - {benchmark: pipeline_threads, size: "Al, 14³ k-points", target: 1.6, material: *al}
-  - {benchmark: pipeline_threads, size: "AlP, 10³ k-points", target: 1.6, material: *alp}
+  - benchmark: pipeline_threads
+    size: TiC, 13 orbitals
+    target: 1.6
+    material: &tic
+      <<: *al
+      scale: 4.33
+      atoms: [{symbol: Ti, position: 0}, {symbol: C, position: 0.5}]
+      pseudopotentials: {Ti: Ti.pz-sp-van_ak.UPF, C: C.pz-rrkjus.UPF}
+      system: {<<: *metal, ecutrho: 240}
+      kmesh: 13
+      nbnd: 32
+  - benchmark: pipeline_threads
+    size: SrVO₃, 30 orbitals
+    target: 1.6
+    material:
+      <<: *tic
+      scale: 1
+      cell: [3.84, 3.84, 3.84]
+      atoms:
+        - {symbol: Sr, position: 0}
+        - {symbol: V, position: 0.5}
+        - {symbol: O, position: [0, 0.5, 0.5]}
+        - {symbol: O, position: [0.5, 0, 0.5]}
+        - {symbol: O, position: [0.5, 0.5, 0]}
+      pseudopotentials: {Sr: Sr.pbe-nsp-van.UPF, V: V.pbe-sp-van.UPF, O: O.pbe-van_ak.UPF}
+      scf_mesh: 4
+      kmesh: 9
+      nbnd: 68
+  - {benchmark: files, size: "Al, 14³ k-points", target: 1/3, material: *al}
+  - {benchmark: files, size: TiC, target: 1/3, material: *tic}
 
   - benchmark: dos_postw90
     size: Cu, 60³ k-points

@@ -1,4 +1,4 @@
-# How fast orbitals decay, against three closed forms. docs/studies.md discusses the results.
+# How fast orbitals decay, against three closed forms. docs/explanation/studies.md discusses the results.
 
 cases:
   mathieu: &mathieu

@@ -1,7 +1,7 @@
 # Small models by name, as people publish them. scdmk is told the orbitals and nothing else.
 # Wannier90 gets the same ones as `projections`, and the best of 4 to 25 windows that were tried on each.
 # It needs Quantum ESPRESSO, Wannier90, and conda-forge's `sssp`, which `make sssp` installs.
-# docs/comparison.md discusses the results.
+# docs/explanation/comparison.md discusses the results.
 
 materials:
   cacuo2:

@@ -1,4 +1,4 @@
-# Two phase diagrams, against their exact boundaries. docs/studies.md discusses the results.
+# Two phase diagrams, against their exact boundaries. docs/explanation/studies.md discusses the results.
 
 cases:
   haldane:

@@ -1,5 +1,5 @@
 # The selection rules side by side. Each point is also minimised, to show how far its rule is
-# from the least spread. docs/studies.md discusses the results.
+# from the least spread. docs/explanation/studies.md discusses the results.
 
 cases:
   fig2: &fig2

@@ -1,5 +1,5 @@
 # How the results depend on the gap, and on the choices that the paper leaves open.
-# docs/studies.md discusses the results.
+# docs/explanation/studies.md discusses the results.
 
 cases:
   wells:

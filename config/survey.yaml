@@ -1,7 +1,7 @@
 # `scdmk localize` on 36 crystals, at a k-spacing of 0.2/Å, against a band run of each. No entry
 # tunes scdmk: they give a structure, a cutoff, and about twice as many bands as orbitals.
 # Entries with `rivals` also run the two best other methods, whose programs `make rivals` installs.
-# docs/comparison.md discusses the results.
+# docs/explanation/comparison.md discusses the results.
 
 programs:
   wannierberri: python-wannierberri # `make rivals` installs it

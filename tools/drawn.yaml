@@ -1,5 +1,5 @@
 # Crystals that were drawn at random after the method was frozen. `make drawn` draws and runs them.
-# docs/comparison.md discusses the results.
+# docs/explanation/comparison.md discusses the results.
 
 materials:
   first: &cheap
@@ -12,3 +12,8 @@ materials:
   second:
     <<: *cheap
     structure: ../results/drawn-structures/second/*.cif
+  # against_earlier.yaml needs these runs.
+  first_Al3Ti-139: {keep_wavefunctions: true}
+  first_AlCu2Mn-225: {keep_wavefunctions: true}
+  first_AlMgB4-191: {keep_wavefunctions: true}
+  first_Au2V-63: {keep_wavefunctions: true}

@@ -1,4 +1,4 @@
-"""Writes config/README.md from the schema."""
+"""The manual's page on the keys of study files, from the schema."""
 
 import json
 import typing
@@ -31,12 +31,10 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "`benchmarks`": schema.Benchmark,
 }
 _INTRODUCTION = f"""\
-# Study files
+# Study keys
 
-<!-- Generated from the schema by `make generated`. A test keeps the two equal. -->
-
-A study file is YAML. [docs/sweeps.md](../docs/sweeps.md) shows how to write and run one, and the
-files in this folder are examples. This page lists every key.
+A study file is YAML. [A first sweep](../docs/start/first-sweep.md) shows how to write and run one,
+and the files in the folder `config` are examples. This page lists every key.
 
 - Where a key takes a value per axis, one number serves for all axes. `[4, 4, 2]`, `4 4 2` and
   `4x4x2` are the same.
@@ -76,7 +74,3 @@ def page() -> str:
             f"## {title}\n\n{section.__doc__}\n\n| Key | Default | Meaning |\n|---|---|---|\n{rows}"
         )
     return "\n".join(parts)
-
-
-if __name__ == "__main__":
-    print(page(), end="")

@@ -1,6 +1,7 @@
 """The choices that were made by their results, with the crystals that they were chosen on.
 
-They are the same for every crystal. Energies are in hartree, and docs/method.md explains each part.
+They are the same for every crystal. Energies are in hartree. docs/explanation/refinement.md
+explains most of them.
 """
 
 import math

@@ -17,7 +17,7 @@ from scdmk.symmetry.operations import Operations
 EDGE_WIDTH = 0.1 / EV_PER_HARTREE
 """Of the Fermi functions at the ends of a window, as Vitale et al. define η."""
 # The estimate drops the outer tenth of the range that the mesh resolves, since those hoppings are
-# about as large as the first ones that it misses. docs/comparison.md tests it against band runs.
+# about as large as the first ones that it misses. The study `survey` tests it.
 _LONGEST_KEPT_HOPPING = 0.9
 _UNEVEN = 1.5  # the reach of the mesh along one axis, over its least reach
 _LARGE_ERROR = 4  # meV

@@ -15,6 +15,7 @@ from scdmk.core.labelled import Record
 from scdmk.core.lattice import Lattice
 from scdmk.core.units import ANGSTROM_PER_BOHR
 from scdmk.errors import InputError
+from scdmk.symmetry.grid_maps import point_group
 from scdmk.symmetry.search import ideal_lattice
 
 Corner = tuple[str, Array]
@@ -155,10 +156,11 @@ def listed_path(lattice: Lattice, kpoints: Array, periodic: Array) -> Record:
     units = steps / np.maximum(lengths, 1e-12)[:, None]
     turning = np.flatnonzero(np.vecdot(units[1:], units[:-1]) < _STRAIGHT) + 1
     corners = [0, *(turning if len(turning) <= _MOST_CORNERS else []), len(kpoints) - 1]
-    special = special_points(lattice, periodic)
+    turns = point_group(ideal_lattice(lattice))
+    stars = {name: place @ turns for name, place in special_points(lattice, periodic).items()}
     labels = []
     for point in kpoints[corners]:
-        names = [name for name, place in special.items() if np.allclose(place, point, atol=1e-4)]
+        names = [name for name, star in stars.items() if abs(star - point).max(1).min() < 1e-4]
         labels.append(names[0] if names else "")
     return _record(kpoints, distance, distance[corners], labels)
 

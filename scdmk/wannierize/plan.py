@@ -1,4 +1,4 @@
-"""A localization with nothing left to decide."""
+"""What a localization will do: its bands, orbitals, windows and steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

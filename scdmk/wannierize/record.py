@@ -1,4 +1,4 @@
-"""From a plan to its model. docs/datasets.md describes the names in its dataset."""
+"""From a plan to its model. docs/reference/datasets.md describes the names in its dataset."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The recipe of docs/architecture.md: two files give a command, two functions and a figure."""
+"""A recipe of the manual: two files give a command, two functions and a figure."""
 
 import json
 import os
@@ -23,7 +23,7 @@ def test_two_files_make_a_question(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in "Snakefile", "environment.yml":
         shutil.copy(ROOT / name, tmp_path)
-    page = (ROOT / "docs/architecture.md").read_text()
+    page = (ROOT / "docs/contributing/recipes.md").read_text()
     sources = re.findall(r"(?s)<!-- source: (\S+) -->\n```py\n(.*?)```", page)
     assert len(sources) == 2
     for name, text in sources:

@@ -228,7 +228,7 @@ def test_fixed_columns_are_read_by_place_and_by_blanks(values):
 
 
 def test_the_table_drives_the_help_and_the_docs(tmp_path):
-    page = (ROOT / "docs/programs.md").read_text()
+    page = (ROOT / "docs/guides/programs.md").read_text()
     assert table() in page, "run: make generated"
     for name in "localize", "export":
         assert ", ".join(PROGRAMS) in " ".join(run(name, "--help", cwd=tmp_path).split())

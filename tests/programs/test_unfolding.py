@@ -163,7 +163,7 @@ def test_every_upf_file_of_debian():
 
 @pytest.mark.parametrize("name", ["gaas_small", "batio3", "hbn"])
 def test_how_far_stand_in_overlaps_are_off(tmp_path, name):
-    """docs/materials.md quotes these."""
+    """docs/guides/dft-runs.md quotes these."""
     save, bands = pw(tmp_path, name, reduced=True), f"--bands={MATERIALS[name]['bands'] or '1-4'}"
     exact = localize(save, bands, "--minimize", "--out", tmp_path / "x")
     near = localize(

@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import ellipk
 
 import scdmk
+from scdmk.core.lattice import Lattice
 from scdmk.errors import Note
+from scdmk.interpolation.band_path import listed_path
 from scdmk.result.simplices import share_below
 
 pytestmark = pytest.mark.filterwarnings("ignore::scdmk.errors.Note")
@@ -214,3 +216,11 @@ def test_without_a_fermi_level_the_bands_are_filled_and_have_no_surface():
         assert scdmk.density_of_states(cosine(2), mesh=12).electrons == pytest.approx(2)
     with pytest.raises(scdmk.ScdmkError, match=r"insulator.*give electrons"):
         scdmk.fermi_surface(cosine(2))
+
+
+def test_the_corners_of_a_band_run_are_named_in_any_of_their_images():
+    fcc = Lattice(5 * np.array([[-1, 0, 1], [0, 1, 1], [-1, 1, 0]], float))
+    corners = np.array([[0.5, -0.5, 0.5], [0, 0, 0], [0, 0, -1], [0.5, 0, -1]]) @ fcc.vectors.T / 10
+    kpoints = np.vstack([*map(np.linspace, corners[:-1], corners[1:], [9] * 3)])
+    kpoints = np.delete(kpoints, [9, 18], 0)
+    assert listed_path(fcc, kpoints, np.ones(3, bool))["corner_label"].tolist() == [*"LΓXW"]

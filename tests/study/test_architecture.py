@@ -5,7 +5,6 @@ import inspect
 import pytest
 from helpers import ROOT
 
-import scdmk
 from scdmk.study.run.digest import modules_used, resolve
 from scdmk.study.spec.figure_kinds import KINDS
 from tools.rule_graph import graph
@@ -100,15 +99,11 @@ def test_a_solve_depends_on_neither_the_plots_nor_the_method():
     assert not any(name.startswith(("scdmk.plots", "scdmk.scdm")) for name in used)
 
 
-def test_every_public_name_is_there_and_documented():
-    page = (ROOT / "docs/python.md").read_text()
-    for name in scdmk.__all__:
-        assert getattr(scdmk, name).__doc__ and f"`{name}" in page
-
-
 @pytest.mark.long
 def test_the_graph_in_the_docs_is_that_of_the_rules():
-    assert graph() in (ROOT / "docs/architecture.md").read_text(), "run: make generated"
+    assert graph() in (ROOT / "docs/contributing/architecture.md").read_text(), (
+        "run: make generated"
+    )
 
 
 def test_each_kind_of_figure_is_declared_as_its_functions_expect():

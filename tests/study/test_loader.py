@@ -13,7 +13,6 @@ from scdmk.study.spec.loader import checked_study
 from scdmk.study.spec.options import CASE_OPTIONS
 from scdmk.study.spec.overrides import overridden
 from scdmk.study.spec.settings import Point
-from tools import key_reference
 
 
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")
@@ -139,10 +138,6 @@ def test_text_stays_text_in_tables(tmp_path):
     write_table(paths, [{"a": "=cmd|<b>", "b": -1.5}])
     assert read_table(paths[0]) == [{"a": "'=cmd|<b>", "b": "-1.5"}]
     assert r"=cmd\|\<b\>" in paths[1].read_text()
-
-
-def test_the_page_of_keys_is_that_of_the_schema():
-    assert (ROOT / "config/README.md").read_text() == key_reference.page(), "run: make generated"
 
 
 def test_the_conda_environment_and_the_pins_agree_with_pyproject():

@@ -1,6 +1,6 @@
 """The decay of one orbital, from its weight in each cell: a fit of r^p exp(−κr).
 
-docs/method.md derives the terms of the fit.
+docs/reference/summary.md derives the terms of the fit.
 """
 
 from dataclasses import dataclass

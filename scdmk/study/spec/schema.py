@@ -144,7 +144,8 @@ class Claim(Section):
     claim: Text = Field(description="What is claimed.")
     paper: Text = Field(description="The figure or the words of the source.")
     measure: Literal[tuple(MEASURES)] | Text = Field(  # type: ignore[valid-type]
-        description="A column of the summary, such as one of your own; or see docs/method.md."
+        description="A column of the summary, such as one of your own; or one of the "
+        "[further measures](../docs/reference/summary.md)."
     )
     reference: Text | None = Field(
         default=None,
@@ -212,7 +213,7 @@ class Benchmark(Section):
     """A row of `tables/benchmarks.csv`."""
 
     benchmark: Literal[tuple(BENCHMARK_MODULES)] = Field(  # type: ignore[valid-type]
-        description="Defined in docs/performance.md."
+        description="[What is timed](../docs/explanation/performance.md#the-benchmarks)."
     )
     size: Text = Field(description="A label.")
     case: dict[str, Any] | None = Field(default=None, description="A case; a sweep for `sweep`.")

@@ -44,7 +44,7 @@ def _column(name: str, epsilon: float, columns: Any) -> list[float]:
 
 
 def _measure(name: str, epsilon: float, records: list[Record]) -> float:
-    """docs/method.md defines each."""
+    """docs/reference/summary.md defines each."""
     first = records[0]
     if any(map(failure, records)):
         return np.nan
