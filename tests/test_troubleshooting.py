@@ -7,7 +7,7 @@ import pytest
 from helpers import ROOT
 
 NOTE = re.compile(r"(?i)note|warn|doubts|cautions")
-RETURN_A_NOTE = {"coarseness", "describe_chern", "too_long", "move_aside", "check"}
+RETURN_A_NOTE = {"coarseness", "describe_chern", "too_long"}
 YIELD_OTHER_TEXT = re.compile("lines|differences")
 
 
@@ -25,7 +25,8 @@ def assigned(tree):
 def note_expressions(function):
     """A note is passed to `warn`, kept under a name such as `notes`, or yielded."""
     kinds = () if YIELD_OTHER_TEXT.search(function.name) else (ast.Yield,)
-    if function.name in RETURN_A_NOTE or NOTE.search(function.name):
+    is_said = "a note" in (ast.get_docstring(function) or "")
+    if is_said or function.name in RETURN_A_NOTE or NOTE.search(function.name):
         kinds += (ast.Return,)
     for node in ast.walk(function):
         if isinstance(node, ast.Call):
@@ -44,7 +45,8 @@ def notes_in(source, constants=()):
     for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
         known = [*assigned(function), *constants]
         for node in note_expressions(function):
-            if isinstance(getattr(node, "value", node), ast.Call):
+            call = getattr(node, "value", node)
+            if isinstance(call, ast.Call) and ast.unparse(call.func) != "str":
                 continue  # the words are in the function that it calls
             names = {one.id for one in ast.walk(node) if isinstance(one, ast.Name)}
             parts = [node, *(value for name, value in known if name in names)]

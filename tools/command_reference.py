@@ -8,7 +8,9 @@ _WIDTH = 96
 
 
 def _help(command: click.Command, words: str) -> str:
-    context = click.Context(command, info_name=words, terminal_width=_WIDTH)
+    context = click.Context(
+        command, info_name=words, terminal_width=_WIDTH, **cli.app.context_settings
+    )
     return f"```text\n{command.get_help(context)}\n```\n"
 
 

@@ -22,8 +22,9 @@ Every file has the attributes `scdmk_version`, `scdmk_format` and `parameters`. 
 such files open in every later release. `parameters` has the settings, as JSON.
 """
 _MODEL = """\
-This is `SEED.nc`. The result of `scdmk.localize`, and a study's `gauge.nc`, have the same variables
-in bohr and hartree. [What a model stores](files.md#what-a-model-stores) explains the main ones.
+This is `SEED.nc`. The result of `scdmk.localize`, and the `gauge.nc` of a case with a grid, have
+the same variables in bohr and hartree.
+[What a model stores](files.md#what-a-model-stores) explains the main ones.
 """
 
 
@@ -65,6 +66,7 @@ def _examples() -> dict[str, list[Any]]:
         *(model("si", num_wann=8), model("ultrasoft", bands="1-6", minimize=True)),
     ]
     chern, sheet = (_two_bands([(0, 0), (1, 0), (0, 1)], 1, spin) for spin in (False, True))
+    chain = _two_bands([(0,), (1,)], 0.5)
     weyl = _two_bands([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)], 2)
     states = scdmk.solve(scdmk.Model([6, 6], [scdmk.Well(0, 4, 1)]), 12, 4, 3)
     columns, run = scdmk.select_columns(states), _FIXTURES / "si.save"
@@ -78,7 +80,7 @@ def _examples() -> dict[str, list[Any]]:
         "`density_of_states`": [scdmk.density_of_states(silicon, mesh=8, temperature=300)],
         "`fermi_surface`": [scdmk.fermi_surface(silicon, mesh=8, electrons=6)],
         "`hoppings`": [scdmk.hoppings(silicon, cutoff=5)],
-        "`topology`": [scdmk.topology(one) for one in (chern, sheet, weyl)],
+        "`topology`": [scdmk.topology(one) for one in (chern, sheet, weyl, chain)],
         "`surface_spectrum`": [scdmk.surface_spectrum(sheet, points=5)],
         "`polarization`": [scdmk.polarization(run, valence="Si=4")],
         "`exchange`": [scdmk.exchange(run, silicon.to_dataset(), tolerance=0.1)],

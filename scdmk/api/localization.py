@@ -51,8 +51,9 @@ def localize(states: BlochStates, selection: str = "auto", **options: Any) -> "D
     """
     inspect.signature(localize).bind(states, selection, **options)  # refuses unknown names
     require_states(states)
-    rule = None if selection == "auto" else selection  # the default is no choice of the user's
-    request = Request.from_options({"selection": rule, **options}, ATOMIC)
+    request = Request.from_options({"selection": selection, **options}, ATOMIC)
+    if request.selection == "auto":  # the default, and so no choice of the user's
+        request = replace(request, given=request.given - {"selection"})
     (model,) = _models(WholeRun([states]), request)
     return model._stored.to_xarray()
 

@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 def interpolate_bands(localized: "Result", kpoints: Any) -> "Dataset":
     """`energy` (k, band) at fractional k-points (K, d), in the unit of energy of `localized`.
 
-    That is hartree for the result of `localize` or a gauge.nc, and eV for a model or a SEED.nc.
+    That is hartree for the result of `localize` or the gauge.nc of a case with a grid. It is eV for
+    a model or a SEED.nc.
     """
     model = as_model(localized)
     points = model._kpoints(kpoints, "kpoints")

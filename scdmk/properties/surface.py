@@ -88,7 +88,13 @@ def surface_spectrum(
     record.add("broadening", "", broadening, "hartree", "imaginary part of the energy")
     record.add("spectrum", dims, spectra[0], "1/hartree", "spectral weight of the outermost cell")
     if len(spectra) > 1:
-        record.add("spin_spectrum", f"spin_xyz {dims}", spectra[1:], "1/hartree", "with sigma")
+        record.add(
+            "spin_spectrum",
+            f"spin_xyz {dims}",
+            spectra[1:],
+            "1/hartree",
+            "that with each Pauli matrix",
+        )
     return record
 
 

@@ -57,7 +57,13 @@ def topology(channels: Channels, bands: Any) -> Record:
         record |= find_nodes(group, gaps)
     else:
         record |= _invariants_record(group, found)
-    return record.add("is_trusted", "", int(_is_trusted(group, gaps)), "1", "1 if it is")
+    return record.add(
+        "is_trusted",
+        "",
+        int(_is_trusted(group, gaps)),
+        "1",
+        "0 if the error of the bands may hide the gap",
+    )
 
 
 def _group(channels: Channels, bands: Any) -> BandGroup:
@@ -141,11 +147,23 @@ def _flows_record(group: BandGroup, planes: list[Plane]) -> Record:
     return (
         Record()
         .add("plane_name", "plane", names, "", "plane of the zone")
-        .add("plane_axes", "plane role", [numbers[p.axes] for p in planes], "1", "along, across")
+        .add(
+            "plane_axes",
+            "plane role",
+            [numbers[p.axes] for p in planes],
+            "1",
+            "axes along and across the loops",
+        )
         .add("loop_plane", "loop", owners, "1", "its plane, counted from 1")
         .add("loop_k", "loop", np.concatenate([one.ks for one in flows]), "1", "fractional k")
         .add("centre", "loop band", np.vstack([one.centres for one in flows]), "1", "hybrid centre")
-        .add("largest_gap", "loop", np.concatenate([one.gaps[0] for one in flows]), "1", "middle")
+        .add(
+            "largest_gap",
+            "loop",
+            np.concatenate([one.gaps[0] for one in flows]),
+            "1",
+            "middle of the widest interval between them",
+        )
     )
 
 

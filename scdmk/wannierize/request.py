@@ -59,7 +59,7 @@ class Request:
         Kind.SWITCH,
         Topic.MAIN,
         "Take in the conduction bands of an insulator, and disentangle them. A metal is refined "
-        "anyway.",
+        "anyway, unless you give its bands or the number of orbitals.",
     )
     bands: str | None = _option(
         None,
@@ -73,7 +73,8 @@ class Request:
         None,
         Kind.WINDOW,
         Topic.ORBITALS,
-        "The frozen window; it implies refinement. Either end may be left open. By default it "
+        "The window whose states are frozen, with a margin above it; it implies refinement. "
+        "Either end may be left open. By default it "
         "ends 2 eV above the Fermi level or the conduction minimum; without a Fermi level, above "
         "the bottom of band num_wann.",
         "LOW:HIGH",

@@ -10,6 +10,9 @@ import xarray as xr
 from helpers import FIXTURES, rows, run
 from release import second_release, surface, third_release
 
+from scdmk.study.spec import programs
+from scdmk.study.spec.material_schema import Programs
+
 STORED = FIXTURES / "format_1"
 FIRST = json.loads((STORED / "surface.json").read_text())
 SECOND = json.loads((second_release.STORED / "surface.json").read_text())
@@ -45,12 +48,19 @@ def test_study_files_keep_their_keys_defaults_and_choices(release):
     present = surface.study_keys()
     for section, keys in release["study_keys"].items():
         for key, (default, *choices) in keys.items():
-            assert default in ("required", present[section][key][0]), key
+            # That of `earlier` names a commit, and is not printed; the next test holds it.
+            assert default in ("required", present[section][key][0]) or key == "earlier", key
             # `against` takes every quantity and more, so it has no list of its own.
             allowed = present[section]["quantities" if key == "against" else key][1:]
             assert set(choices) <= set(allowed), key
         added = present[section].keys() - keys.keys()
         assert all(present[section][key][0] != "required" for key in added)
+
+
+def test_the_earlier_release_is_still_sought_under_its_first_name(tmp_path, monkeypatch):
+    (tmp_path / "scdmk-c09382a").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert programs.command(Programs(), "earlier", None) == ["scdmk-c09382a"]
 
 
 @every_release

@@ -14,6 +14,7 @@ from scdmk.states.atomic import Radial, simpson_weights
 from scdmk.study.programs.choices import orbital_cutoff
 from scdmk.study.spec.loader import checked_study
 from scdmk.study.spec.meshes import spaced_mesh, symmetric_mesh
+from scdmk.study.spec.pseudopotentials import files_by_element
 from scdmk.study.spec.yaml_source import read_source
 from scdmk.symmetry.primitive import primitive_cell
 from scdmk.symmetry.search import structure_operations
@@ -85,3 +86,12 @@ def test_refusals(tmp_path, text, message):
     bulk("Si").write(tmp_path / "si.cif")
     with pytest.raises(InputError, match=message):
         load(tmp_path, text)
+
+
+def test_sssp_is_advised_only_where_it_is_missing(tmp_path):
+    sssp = tmp_path / "share/sssp/efficiency"
+    with pytest.raises(InputError, match="install conda-forge's sssp"):
+        files_by_element(["U"], {}, [sssp], False)
+    sssp.mkdir(parents=True)
+    with pytest.raises(InputError, match=r"add one$"):
+        files_by_element(["U"], {}, [sssp], False)

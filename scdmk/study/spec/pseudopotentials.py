@@ -15,6 +15,7 @@ from scdmk.study.spec.material_schema import Programs
 from scdmk.study.spec.yaml_source import Source
 
 _UPF = re.compile(r"(?i)[\w+][\w.+-]*\.upf(\.gz)?")
+_SSSP = "share/sssp/efficiency"
 _NOWHERE = "in none of the folders under programs.pseudopotentials"
 
 
@@ -22,7 +23,7 @@ def search_folders(programs: Programs, source: Source, by_element: bool = False)
     """Debian's files are examples, so a choice by element prefers SSSP to those default folders."""
     listed = [source.beside(folder) for folder in programs.pseudopotentials]
     prefixes = filter(None, [sys.prefix, os.environ.get("CONDA_PREFIX")])
-    sssp = [Path(prefix, "share/sssp/efficiency") for prefix in prefixes]
+    sssp = [Path(prefix, _SSSP) for prefix in prefixes]
     is_default = "pseudopotentials" not in programs.model_fields_set
     return sssp + listed if by_element and is_default else listed + sssp
 
@@ -70,7 +71,8 @@ def _offers(symbol: str, folders: Sequence[Path], spin_orbit: bool) -> list[Path
     ]
     if not found:
         kind = "fully relativistic " if spin_orbit else ""
-        cure = "" if spin_orbit else ", or install conda-forge's sssp"
+        has_sssp = any(folder.match(_SSSP) and folder.is_dir() for folder in folders)
+        cure = "" if spin_orbit or has_sssp else ", or install conda-forge's sssp"
         raise InputError(f"a {kind}UPF file for {symbol} is {_NOWHERE}; add one{cure}")
     return found
 
