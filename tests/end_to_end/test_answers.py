@@ -160,6 +160,7 @@ def test_files_of_earlier_releases(name, tmp_path):
     assert scdmk.hoppings(result).on_site[0] and scdmk.band_structure(result).zero == "valence top"
 
 
+@pytest.mark.long
 def test_an_earlier_metal_names_the_flag_for_its_electrons(tmp_path):
     words = "dos", OLD_METAL, "--mesh", 6, "--out", tmp_path / "d"
     found = command(*words)

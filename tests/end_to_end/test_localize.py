@@ -139,6 +139,7 @@ def test_python_writes_folded_files_for_a_plane_too(tmp_path, shift):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+@pytest.mark.long
 def test_a_terminal_without_unicode(tmp_path, encoding):
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     options = {"env": os.environ | plain | {"PYTHONIOENCODING": encoding}, "encoding": encoding}

@@ -97,6 +97,7 @@ def test_forcing_computes_sweep_points_again(out, tmp_path, flag):
     )
 
 
+@pytest.mark.long
 def test_another_study_is_noted_and_what_it_dropped_can_be_pruned(out, tmp_path):
     (tmp_path / "other.yaml").write_text(LINE + PLAIN)
     (out / "data/b/notes.txt").write_text("mine")
@@ -136,6 +137,7 @@ def obey_permissions():
     ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)
 
 
+@pytest.mark.long
 def test_a_read_only_folder_gets_one_line(tmp_path):
     (tmp_path / "out dir").mkdir(0o555)
     output = study(tmp_path, BOTH, status=1, preexec_fn=obey_permissions)
@@ -143,6 +145,7 @@ def test_a_read_only_folder_gets_one_line(tmp_path):
 
 
 @pytest.mark.parametrize("room", [100, 20_000])
+@pytest.mark.long
 def test_a_full_disk_gets_one_line(tmp_path, room):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
@@ -154,6 +157,7 @@ def test_a_full_disk_gets_one_line(tmp_path, room):
     assert "make room" in line
 
 
+@pytest.mark.long
 def test_a_home_that_cannot_be_written(tmp_path):
     (tmp_path / "home").write_text("")
     environment = {key: value for key, value in os.environ.items() if not key.startswith("XDG")}
@@ -188,6 +192,7 @@ def test_a_report_replaces_only_its_own_file(out, tmp_path):
 
 
 @pytest.mark.parametrize("with_snakemakes_state", [True, False])
+@pytest.mark.long
 def test_a_copied_folder_reruns_nothing(out, tmp_path, with_snakemakes_state):
     if not with_snakemakes_state:
         shutil.rmtree(out / ".snakemake")

@@ -28,6 +28,7 @@ def seed(tmp_path):
     return tmp_path / "x.nc"
 
 
+@pytest.mark.long
 def test_every_answer_figure_and_export_repeats_the_doubts(seed):
     for words in ["bands"], ["dos", "--mesh=6"], ["hoppings"], ["export", "--for=pythtb"]:
         notes = " ".join(command(words[0], seed, *words[1:])["notes"])

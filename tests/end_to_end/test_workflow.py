@@ -57,12 +57,14 @@ def test_a_sweep_with_touching_bands_and_then_one_more_value(tmp_path):
     assert len(list(tmp_path.glob("out dir/cache/[ps]*/*"))) == 6 + 2
 
 
+@pytest.mark.long
 def test_one_case_that_cannot_be_localized_fails_each_time(tmp_path):
     for _ in range(2):
         last = study(tmp_path, SQUARE + PLAIN, status=1).splitlines()[-1]
         assert re.match(r"error: case a: band 2 touches band 3 at k = \(0, 0\)", last)
 
 
+@pytest.mark.long
 def test_a_bad_study_gets_one_line_and_no_job(tmp_path):
     bad = LINE.replace("grid", "gird")
     assert study(tmp_path, bad, status=1).count("\n") == 1
@@ -71,6 +73,7 @@ def test_a_bad_study_gets_one_line_and_no_job(tmp_path):
     assert not list(tmp_path.rglob("*.json"))
 
 
+@pytest.mark.long
 def test_warnings_and_entangled_cases_through_snakemake_itself(tmp_path):
     (tmp_path / "my.yaml").write_text(
         LINE + "    sweep: {grid: [5], kmesh: [1]}\n"
@@ -222,6 +225,7 @@ def test_overrides_from_every_route_and_targets_spelt_either_way(tmp_path):
     assert kmesh_of(columns) == [2]
 
 
+@pytest.mark.long
 def test_a_run_that_stops_early_ends_without_its_tables(tmp_path):
     output = study(tmp_path, LINE, "--", "--until", "select")
     assert output.endswith("Results are in out dir\n")

@@ -49,6 +49,7 @@ def test_overlaps(tmp_path):
     survive(path, lambda: read_overlaps(path, states))
 
 
+@pytest.mark.long
 def test_study_files(tmp_path):
     path = shutil.copy(ROOT / "config/smoke.yaml", tmp_path / "x.yaml")
     survive(path, lambda: require_memory(load_study(path), 4000))

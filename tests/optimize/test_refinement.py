@@ -146,6 +146,7 @@ def test_unk_files_without_a_fermi_level(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_model_case(tmp_path):
     study(tmp_path, LINE.replace("bands: 2", "bands: 5\n    num_wann: 3\n    refine: true") + PLAIN)
     (row,) = rows(tmp_path / "out dir/tables/summary.csv")

@@ -70,6 +70,7 @@ def crossings(answer, values):
     return np.sign(above.argmax() - below.argmax()), values[:, middle].max()
 
 
+@pytest.mark.long
 def test_an_edge_state_runs_opposite_ways_on_the_two_edges_and_needs_a_chern_number():
     options = {"path": "G X=1", "points": 120, "broadening": 0.01, "fermi_energy": 0}
     top, bottom = (scdmk.surface_spectrum(haldane(0), [0, s], **options) for s in (1, -1))

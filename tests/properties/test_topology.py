@@ -161,6 +161,7 @@ def test_filled_bands_alone_name_the_command_that_gives_more():
         scdmk.topology(scdmk.WannierModel.open(FIXTURES / "format_1/seed.nc"))
 
 
+@pytest.mark.long
 def test_the_command_reports_and_draws(tmp_path):
     dirac(2).save(tmp_path / "strong.nc")
     printed = run("topology", "strong.nc", cwd=tmp_path)

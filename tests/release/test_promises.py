@@ -82,6 +82,7 @@ def test_localize_keeps_its_keys_files_and_numbers(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", SECOND["recipes"])
+@pytest.mark.long
 def test_each_recipe_keeps_its_keys_and_files(name, tmp_path):
     found, released = second_release.recipe(name, tmp_path), SECOND["recipes"][name]
     assert set(released["keys"]) <= set(found["keys"])
@@ -116,6 +117,7 @@ def test_write_files_keeps_its_files(tmp_path):
     assert set(SECOND["write_files"]) <= set(second_release.python_files(tmp_path))
 
 
+@pytest.mark.long
 def test_a_study_of_the_docs_keeps_its_files(tmp_path):
     assert set(SECOND["studies"]["more"]) <= set(second_release.study_files("more", tmp_path))
 
@@ -164,6 +166,7 @@ def test_an_output_folder_is_carried_on_with_the_same_files_and_numbers(tmp_path
     assert all((new / path.relative_to(old)).exists() for path in old.glob("[ft]*/*"))
 
 
+@pytest.mark.long
 def test_an_output_folder_with_receipts_is_carried_on(tmp_path):
     with tarfile.open(second_release.STORED / "output.tar.gz") as archive:
         for copy in ("old", "new"):

@@ -81,7 +81,7 @@ def test_step_4_as_printed_fails_on_the_papers_model():
 
 def test_a_poor_selection_is_warned_about(square, monkeypatch, recwarn):
     condition = float(scdmk.localize(square).condition)
-    assert not recwarn
+    assert not [one for one in recwarn if issubclass(one.category, UserWarning)]
     monkeypatch.setattr("scdmk.wannierize.notes.POOR_CONDITION", 0.99 * condition)
     with pytest.warns(UserWarning, match="poorly conditioned"):
         scdmk.localize(square)

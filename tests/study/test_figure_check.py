@@ -87,6 +87,7 @@ def mislabel(axes):
 
 
 @pytest.mark.parametrize("kind", [name for name, kind in KINDS.items() if kind.plot])
+@pytest.mark.long
 def test_damage_to_each_kind_of_figure_is_found_in_its_panel(kind):
     figure = plot.figure_of(data_of(kind), f"plots.{KINDS[kind].plot}", {})
     sound, first = drawing_of(figure), figure.axes[0]

@@ -49,6 +49,7 @@ def test_a_chern_number_is_named_and_changes_sign_with_the_flux():
         scdmk.localize(lattice_model(haldane, 9, 1), "volume")
 
 
+@pytest.mark.long
 def test_an_odd_z2_gets_a_smooth_gauge_from_other_spin_directions():
     ks, spreads = np.random.default_rng(0).random((60, 2)), []
     exact = np.linalg.eigvalsh([kane_mele(k) for k in ks])[:, :2]

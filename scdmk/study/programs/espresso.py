@@ -20,7 +20,11 @@ from scdmk.study.spec.settings import Crystal
 
 SAVE = "pw.save"
 _SOLVERS = "david", "ppcg", "cg"  # each slower than the one before, and surer
-_SOLVER_FAULTS = "bands are not converged", "diaghg", "ppcg"  # the last also where 7.5 lacks it
+_SOLVER_FAULTS = (
+    *("bands are not converged", "diaghg"),
+    "more bands than pws",  # Davidson's solver needs several plane waves for each band
+    "ppcg",  # also where version 7.5 lacks it
+)
 PATH_RECORD = "path.nc"
 
 
