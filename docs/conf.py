@@ -11,6 +11,7 @@ html_theme, html_title, html_show_copyright = "furo", f"scdmk {__version__}", Fa
 extensions = ["myst_parser", "sphinxcontrib.mermaid"]
 root_doc = "docs/README"
 include_patterns = [
+    "README.md",
     "docs/**",
     "config/README.md",
     "CHANGELOG.md",
@@ -30,13 +31,16 @@ def _add_contents(_: Sphinx, page: str, source: list[str]) -> None:
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n{pages}\n```\n"
 
 
-def _add_title(_: Sphinx, page: str, source: list[str]) -> None:
-    """The tables of the reference results have none, and are in no list."""
-    if page.startswith("results/"):
+def _mark_unlisted(_: Sphinx, page: str, source: list[str]) -> None:
+    """The front page and the tables of the reference results are in no list."""
+    orphan = "---\norphan: true\n---\n"
+    if page == "README":
+        source[0] = orphan + source[0]
+    elif page.startswith("results/"):  # these have no title either
         study, table = page.split("/")[2::2]
-        source[0] = f"---\norphan: true\n---\n# The study {study}: {table}\n\n{source[0]}"
+        source[0] = f"{orphan}# The study {study}: {table}\n\n{source[0]}"
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
-    app.connect("source-read", _add_title)
+    app.connect("source-read", _mark_unlisted)

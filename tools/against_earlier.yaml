@@ -29,10 +29,10 @@ benchmarks:
       check: ../results/drawn/dft/crystals/first_AlMgB4-191/path/pw.save
       refine: true
   - benchmark: default_earlier
-    size: Au2V
+    size: AuCu
     target: 3
     repeats: 2
     material:
-      save: ../results/drawn/dft/crystals/first_Au2V-63/nscf/pw.save
-      check: ../results/drawn/dft/crystals/first_Au2V-63/path/pw.save
+      save: ../results/drawn/dft/crystals/first_AuCu-123/nscf/pw.save
+      check: ../results/drawn/dft/crystals/first_AuCu-123/path/pw.save
       refine: true

@@ -16,4 +16,4 @@ materials:
   first_Al3Ti-139: {keep_wavefunctions: true}
   first_AlCu2Mn-225: {keep_wavefunctions: true}
   first_AlMgB4-191: {keep_wavefunctions: true}
-  first_Au2V-63: {keep_wavefunctions: true}
+  first_AuCu-123: {keep_wavefunctions: true}

@@ -48,6 +48,7 @@ def plan_summary(plan: Plan, near: AtTheLevel | None) -> dict[str, Any]:
     return {
         "route": plan.route.value,
         "steps": [step.value for step in plan.steps],
+        "image_of_spin_up": plan.mirror is not None,  # which then takes those steps for both
         "bands": (states.bands + 1).tolist(),
         "num_wann": plan.num_wann,
         "selection": plan.selection,

@@ -64,6 +64,11 @@ def path_record(channels: Channels, path: Any, color: str | None) -> Record:
         record.add("group", "group", names, "", "group of orbitals")
         record.add("character", "channel path band group", weights, "1", "its weight")
     elif colour != "none":
+        if models[0]._run.origin.spin:
+            raise InputError(
+                "only spinors have a spin operator; the spins of a collinear magnet get a colour "
+                f"each with {channels.spell('color')} none"
+            )
         if models[0]._spin is None:
             raise InputError(
                 "the result holds no spin operator, which only spinors have; if they are spinors, "

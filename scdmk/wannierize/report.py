@@ -185,6 +185,8 @@ def provenance(record: Record) -> dict[str, Any]:
     parameters = json.loads(record.attrs.get("parameters", "{}"))
     recipe = {"minimize": parameters.get("minimize"), **parameters.get("recipe_in_hartree", {})}
     options = {"spin": spin} if (spin := parameters.get("spin")) else {}
+    if paw := record.attrs.get("paw_path"):
+        options["paw"] = paw
     for name, option in options_offered(Offered.COMMAND).items():
         value = recipe.get(name)
         if value is not None and value != getattr(Request, name):

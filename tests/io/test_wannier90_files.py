@@ -224,3 +224,12 @@ def test_a_finished_model_is_exported_and_left_alone(seed, tmp_path):
     )
     with pytest.raises(SystemExit, match="it holds hoppings alone"):
         command("export", f"{seed}_hr.dat", "--files=mmn", "--out", tmp_path / "z")
+
+
+def test_a_missing_fermi_level_is_not_blamed_on_the_disk(win, tmp_path):
+    localize(win, "--out", tmp_path / "x", "--files=hr,win,centres")
+    text = (tmp_path / "x.win").read_text()
+    (tmp_path / "x.win").write_text(re.sub(r"fermi_energy.*", "", text))
+    with pytest.raises(SystemExit) as refusal:
+        command("export", tmp_path / "x_hr.dat", "--for=triqs", "--out", tmp_path / "y")
+    assert str(refusal.value).endswith("set fermi_energy in its .win file")

@@ -74,6 +74,8 @@ def test_both_spins_of_an_antiferromagnet_have_one_order_in_the_atoms_cells(tmp_
     np.testing.assert_allclose(levels["up"][:5], levels["down"][5:10], atol=5e-3)
     assert abs(levels["up"][:5] - levels["down"][:5]).min() > 0.2
 
+    plans = localize(save, "--dry-run", "--out", tmp_path / "x")
+    assert [plans[spin]["image_of_spin_up"] for spin in levels] == [False, True]
     both = localize(save, "--out", tmp_path / "x")
     assert both["up"]["labels"] == both["down"]["labels"] and both["up"]["labels"]
     nickel = both["moments"][0]

@@ -188,6 +188,8 @@ def test_a_half_metal_has_a_gap_in_one_spin(tmp_path):
     found, down = command("bands", *pair(tmp_path / "x")), scdmk.read_states(save, spin="down")
     on_mesh = HARTREE * (down.spectrum[:, 1].min() - down.spectrum[:, 0].max())
     assert found["gap"] is None and found["spin_gaps"] == [None, pytest.approx(on_mesh, abs=0.05)]
+    with pytest.raises(SystemExit, match="collinear magnet get a colour each with --color none"):
+        command("bands", *pair(tmp_path / "x"), "--color=spin")
 
 
 ALTERMAGNET = (

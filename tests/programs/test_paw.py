@@ -50,6 +50,7 @@ def test_diamond_has_the_invariant_spread_of_quantum_espresso(diamond, tmp_path)
     assert found["spread_invariant"] == pytest.approx(expected["spread_invariant"], rel=0.002)
     assert not found["notes"] and largest_norm_error(scdmk.read_states(wfk, paw=XML)) < 1e-5
     command("export", tmp_path / "x.nc", "--files=cube")  # which finds the data again
+    assert Path(command("show", tmp_path / "x.nc")["options"]["paw"]).samefile(XML)
 
     plain = localize(wfk, "--out", tmp_path / "y")
     assert plain["spread"] is None and "with --paw" in plain["notes"][-1]

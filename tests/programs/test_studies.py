@@ -177,3 +177,28 @@ def test_a_study_gives_both_spins_the_orbitals_of_the_command(tmp_path):
     for model in pair:
         assert by_spin[model.spin_channel].labels == model.labels
         assert by_spin[model.spin_channel].hoppings == pytest.approx(model.hoppings, abs=1e-6)
+
+
+@pytest.mark.programs
+def test_orbitals_are_drawn_from_the_states_of_their_gauge(tmp_path):
+    """We cannot read this pseudopotential, so the comparison takes the overlaps of
+    pw2wannier90.x. Those belong to the states of open_grid.x, whose phases are not ours."""
+    hydrogen = part_of("survey", "al")["materials"]["al"] | {
+        "atoms": [{"symbol": "H", "position": x} for x in (0.1, 0.2)],
+        "pseudopotentials": {"H": "H_US.van"},
+        "system": {"ecutwfc": 20, "ecutrho": 120},
+    }
+    hydrogen |= {"scf_mesh": 2, "kspacing": 0.8, "nbnd": 1, "path_points": 10, "rivals": False}
+    materials = {"theirs": hydrogen | {"compare": True}, "ours": hydrogen}
+    picture = {"kind": "material_orbitals", "methods": ["localize"]}
+    study = {
+        "programs": {"pseudopotentials": ["/usr/share/espresso/pseudo"]},
+        "materials": materials,
+        "figures": {name: picture | {"materials": [name]} for name in materials},
+    }
+    (tmp_path / "h.yaml").write_text(json.dumps(study))
+    run("run", "h.yaml", "--out", "out", cwd=tmp_path)
+    assert list(tmp_path.glob("out/**/pw_open.save"))
+    drawn = [xr.load_dataset(tmp_path / f"out/data/_figures/{name}.nc") for name in materials]
+    theirs, ours = (float(abs(data.window).max()) for data in drawn)
+    assert theirs == pytest.approx(ours, rel=0.02)

@@ -293,12 +293,18 @@ def honeycomb(**more):
     return scdmk.WannierModel.from_arrays(cell, places, hoppings, electrons=2, **more)
 
 
-def test_the_files_of_a_lattice_model_have_its_centres(tmp_path):
-    states = scdmk.solve(honeycomb(), kmesh=8, bands=1)
+def uneven_chain():
+    hoppings = {(0,): [[0.5, -1.3], [-1.3, -0.5]], (-1,): [[0, -0.7], [0, 0]]}
+    return scdmk.WannierModel.from_arrays([[3.0]], [[0.1], [0.45]], hoppings, electrons=2)
+
+
+@pytest.mark.parametrize(("model", "mesh"), [(honeycomb, (8, 8, 1)), (uneven_chain, (8, 1, 1))])
+def test_the_files_of_a_lattice_model_have_its_centres(tmp_path, model, mesh):
+    states = scdmk.solve(model(), kmesh=8, bands=1)
     result = scdmk.localize(states)
     scdmk.write_files(states, result, tmp_path / "x", files="tb")
     written = scdmk.WannierModel.open(tmp_path / "x_tb.dat")
-    mean = written.position(np.indices((8, 8, 1)).reshape(3, -1).T / 8).mean(0)[:, 0, 0]
+    mean = written.position(np.indices(mesh).reshape(3, -1).T / 8).mean(0)[:, 0, 0]
     assert mean == pytest.approx(scdmk.WannierModel(result).centres[0], abs=1e-4)
 
 

@@ -1,5 +1,7 @@
 """What is chosen for a crystal that is given by its structure alone."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from ase.build import bulk, make_supercell
@@ -16,8 +18,11 @@ from scdmk.study.spec.loader import checked_study
 from scdmk.study.spec.meshes import spaced_mesh, symmetric_mesh
 from scdmk.study.spec.pseudopotentials import files_by_element
 from scdmk.study.spec.yaml_source import read_source
+from scdmk.study.stages.materials.attempt import Choices
+from scdmk.study.stages.materials.unattended import _cure, _Outcome
 from scdmk.symmetry.primitive import primitive_cell
 from scdmk.symmetry.search import structure_operations
+from scdmk.wannierize.windows import LACKS_BANDS
 
 
 def plain(structure):
@@ -95,3 +100,19 @@ def test_sssp_is_advised_only_where_it_is_missing(tmp_path):
     sssp.mkdir(parents=True)
     with pytest.raises(InputError, match=r"add one$"):
         files_by_element(["U"], {}, [sssp], False)
+
+
+@pytest.mark.parametrize(
+    ("said", "nbnd"),
+    [
+        ("the orbitals sit up to 0.07 Å off their site; compute about 18 bands", 18),
+        ("another stands in for it; more bands would give more compact orbitals", 18),
+        (f"{LACKS_BANDS} 20", 18),
+        ("the bands change abruptly; use a denser mesh", None),
+    ],
+)
+def test_any_note_that_asks_for_bands_brings_more(said, nbnd):
+    missed = SimpleNamespace(eta_mev=3, models=[SimpleNamespace(warnings=[said])])
+    asked = {"target_eta_mev": 2, "kmesh": [4] * 3, "kspacing": None, "nbnd": None}
+    cure = _cure({}, Choices([4] * 3, [4] * 3, 12), asked, missed, _Outcome())
+    assert (cure and cure[1].nbnd) == nbnd

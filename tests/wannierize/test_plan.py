@@ -12,6 +12,7 @@ from helpers import BOHR, FIXTURES, HARTREE, localize, run, wells, write_unk_set
 
 import scdmk
 from scdmk.core.units import LABORATORY
+from scdmk.projections.names import labels_of
 from scdmk.study.spec.case_schema import Case
 from scdmk.study.spec.material_schema import Material
 from scdmk.wannierize.planning import make_plan
@@ -251,3 +252,28 @@ def test_the_report_has_the_fermi_level_and_says_why_the_spread_rose(tmp_path):
     assert f"Fermi level {top:.3f} eV" in output
     after, before = re.search(r"Total spread (\S+) Å², from (\S+)", output).groups()
     assert float(after) > float(before) and "It rose because" in output
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"selection": "atomic", "num_wann": 8},
+        {"orbitals": "Si:s,p", "window": (0, None)},
+        {"refine": True},
+    ],
+)
+@pytest.mark.parametrize("below", [0, 0.2])
+def test_a_plan_is_the_same_wherever_the_zero_of_energy_lies(options, below):
+    """At the Fermi level, or at the start of a window."""
+    states = scdmk.read_states(SI, bands="1-10")
+
+    def plan_with(zero):
+        moved = replace(
+            states, spectrum=states.spectrum - zero, fermi_energy=states.fermi_energy - zero
+        )
+        window = {"window": (level - zero, None)} if "window" in options else {}
+        plan = make_plan(moved, Request(**options | window))
+        return plan.states.bands.tolist(), plan.num_wann, labels_of(states, plan.shells)
+
+    level = states.fermi_energy - below
+    assert plan_with(level) == plan_with(0)

@@ -34,10 +34,9 @@ from scdmk.study.spec.columns import CHOICES
 from scdmk.study.spec.settings import Asked, Crystal, Sample
 from scdmk.study.stages.materials.attempt import MIXINGS, Checked, Choices, attempt
 from scdmk.study.stages.materials.comparison import compare, table_record
-from scdmk.wannierize.windows import LACKS_BANDS
 
 _MORE_BANDS, _FINER = 1.5, 1.3
-_SIGNS_OF_FEW_BANDS = LACKS_BANDS, "compute more bands", "had not converged"
+_SIGNS_OF_FEW_BANDS = "compute about", "compute more bands", "more bands would", "had not converged"
 _OTHERS: dict[str, Any] = {"wannier90": wannier90, "projected": projected, "rivals": rivals}
 
 
