@@ -11,7 +11,9 @@ import xarray as xr
 from helpers import FIXTURES, ROOT, rows, run
 
 import scdmk
+from scdmk.io.netcdf import read_record
 from scdmk.study.spec.yaml_source import read_source
+from scdmk.study.stages.materials.pictures import material_orbitals
 from scdmk.study.stages.reference.numbers import Tolerances, table_differences
 
 
@@ -180,25 +182,31 @@ def test_a_study_gives_both_spins_the_orbitals_of_the_command(tmp_path):
 
 
 @pytest.mark.programs
-def test_orbitals_are_drawn_from_the_states_of_their_gauge(tmp_path):
+def test_orbitals_are_drawn_from_the_states_of_their_gauge(tmp_path, monkeypatch):
     """We cannot read this pseudopotential, so the comparison takes the overlaps of
     pw2wannier90.x. Those belong to the states of open_grid.x, whose phases are not ours."""
+    places = [0.08, 0.08, 0], [-0.08, -0.08, 0], [0.58, 0.42, 0.5], [0.42, 0.58, 0.5]
     hydrogen = part_of("survey", "al")["materials"]["al"] | {
-        "atoms": [{"symbol": "H", "position": x} for x in (0.1, 0.2)],
+        "cell": [3.5, 3.5, 3.5],
+        "scale": 1,
+        "atoms": [{"symbol": "H", "position": x} for x in places],
         "pseudopotentials": {"H": "H_US.van"},
         "system": {"ecutwfc": 20, "ecutrho": 120},
     }
-    hydrogen |= {"scf_mesh": 2, "kspacing": 0.8, "nbnd": 1, "path_points": 10, "rivals": False}
-    materials = {"theirs": hydrogen | {"compare": True}, "ours": hydrogen}
-    picture = {"kind": "material_orbitals", "methods": ["localize"]}
+    hydrogen |= {"scf_mesh": 2, "kspacing": 0.6, "nbnd": 2, "path_points": 10, "rivals": False}
     study = {
         "programs": {"pseudopotentials": ["/usr/share/espresso/pseudo"]},
-        "materials": materials,
-        "figures": {name: picture | {"materials": [name]} for name in materials},
+        "materials": {"h": hydrogen},
+        "figures": {
+            "h": {"kind": "material_orbitals", "materials": ["h"], "methods": ["localize"]}
+        },
     }
     (tmp_path / "h.yaml").write_text(json.dumps(study))
-    run("run", "h.yaml", "--out", "out", cwd=tmp_path)
-    assert list(tmp_path.glob("out/**/pw_open.save"))
-    drawn = [xr.load_dataset(tmp_path / f"out/data/_figures/{name}.nc") for name in materials]
-    theirs, ours = (float(abs(data.window).max()) for data in drawn)
-    assert theirs == pytest.approx(ours, rel=0.02)
+    assert "no centres or spreads" in run("run", "h.yaml", cwd=tmp_path, status=1)
+    run("run", "h.yaml", "--set", "materials.h.compare=true", cwd=tmp_path)
+    monkeypatch.chdir(tmp_path / "results/h")
+    shutil.rmtree("dft/nscf")
+    picture = material_orbitals({"h": read_record(Path("data/h/comparison.nc"))}, ["localize"], 0.1)
+    weights = picture["window"][0] ** 2
+    middle = slice(weights.shape[1] // 4, -weights.shape[1] // 4)
+    assert weights[:, middle, middle, middle].sum() > 0.8 * weights.sum()

@@ -54,6 +54,11 @@ def material_orbitals(comparisons: dict[str, Record], methods: list[str], level:
         states = states.with_bands(bands - 1)
     centres = record[f"centres_{method}"] / ANGSTROM_PER_BOHR
     spread = record["spread"][list(record["method"]).index(method)] / ANGSTROM_PER_BOHR**2
+    if not np.isfinite(spread):
+        raise LocalizationError(
+            f"{name} has no centres or spreads, since its states lack their augmentation; set "
+            "`compare: true`, or take it out of the figure"
+        )
     windows = material_windows(states, record[f"gauge_{method}"], centres, spread / len(centres))
     localized = crystal_record(states)
     localized.add("gauge", "k band orbital", record[f"gauge_{method}"], "1", "U(k)")
