@@ -1,4 +1,4 @@
-# The dependencies of pyproject.toml, for conda. Then: pip install --no-deps --editable .
+# The dependencies of pyproject.toml, for conda. Then: pip install --no-deps .
 name: scdmk
 channels: [conda-forge, nodefaults]
 dependencies:

@@ -132,6 +132,9 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _why_unreadable(path: Path) -> str:
     if not path.exists():
+        of_seed = [Path(f"{path}{ending}") for ending in (".nc", "_up.nc", "_down.nc")]
+        if meant := [str(file) for file in of_seed if file.exists()]:
+            return f"it is missing; did you mean {' '.join(meant)}?"
         return "it is missing; check the path, or make it again"
     try:
         if not _begins_as_ours(path):

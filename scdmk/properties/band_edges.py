@@ -134,7 +134,7 @@ def gap_lines(record: Record) -> Iterator[str]:
         least = "" if direct is None else f"; the least direct gap is {direct:.4f} eV"
         yield f"{size}, direct" if direct and direct < gap + 1e-3 else f"{size}, indirect{least}"
     elif "valence_energy" in record:
-        yield "The result has no empty bands, and so no gap; localize the run with --refine"
+        yield "The result has no empty bands, and so no gap; use --refine on a run that has them"
     elif "conduction_energy" not in record and "fermi_energy" in record:
         yield "There is no gap"
     if "spin_gaps" in record:

@@ -60,7 +60,7 @@ def surface_spectrum(
     if "gauge" in model._record and channels.filled == [model._size]:
         warn(
             f"{WARNING}the model lacks the bands across the gap, and so all states within it; "
-            "localize the run with --refine"
+            "use --refine on a run that has empty bands"
         )
     record = heading(channels, channels.fermi_levels) | _geometry(half)
     record.attrs["color"] = color or ""

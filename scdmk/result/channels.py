@@ -301,7 +301,7 @@ class Channels:
         if self.electrons == self.capacity:
             raise InputError(
                 "at a temperature the level depends on the empty bands, and the result has none; "
-                "localize the run with --refine"
+                "use --refine on a run that has them"
             )
         return thermal_level([one.sample for one in simplices], filled, states, self.width)
 

@@ -199,7 +199,9 @@ def test_files_of_others_are_kept_and_ours_are_replaced(seeds, tmp_path):
         ("hoppings bonds.nc --cutoff -1", "--cutoff must be"),
         ("hoppings bonds.nc --cutoff 5 --out bonds", "a file of the result itself"),
         ("show bonds.eig", "no NetCDF file of scdmk"),
-        ("bands absent.nc", "it is missing"),
+        ("bands absent.nc", "it is missing; check the path"),
+        ("bands bonds", "it is missing; did you mean bonds.nc"),
+        ("dos bonds", "it is missing; did you mean bonds.nc"),
     ],
 )
 def test_refusals(seeds, monkeypatch, words, cause):
