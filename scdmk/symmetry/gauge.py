@@ -182,8 +182,12 @@ class GaugeSymmetry:
         )
 
     def allowed_part(self, slope: Array) -> Array:
-        """As `symmetrized`, for the slope of a symmetric function at a symmetric gauge."""
-        if self.sewing is None or self.has_stand_ins:
+        """As `symmetrized`, for the slope of a symmetric function at a symmetric gauge.
+
+        States that are not exact images, as in a rounded cell, make the slope a little asymmetric.
+        A preconditioner would magnify that part, until its steps lead uphill.
+        """
+        if self.sewing is None or self.has_stand_ins or not self.is_exact:
             return self.symmetrized(slope)
         return slope * self.sewing.usable[:, :, None]
 

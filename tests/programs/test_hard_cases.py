@@ -33,6 +33,11 @@ def hexagonal(a, c):
     return [[a, 0, 0], [-a / 2, a * 0.75**0.5, 0], [0, 0, c]]
 
 
+def rhombohedral(radius, height):
+    angles = np.radians([-30, 90, 210])
+    return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), [height] * 3])
+
+
 def pair(seed):
     return f"{seed}_up.nc", f"{seed}_down.nc"
 
@@ -111,6 +116,36 @@ def test_neither_the_origin_nor_rounding_breaks_the_symmetry(tmp_path):
     images = model.eigenstates([KS[0], KS[0][[1, 2, 0]], KS[0][[1, 0, 2]]])[0][:, :5]
     assert np.ptp(images, axis=0).max() < 5e-3
     assert scdmk.band_structure(model).conduction_place.item().endswith("from Γ to X")
+
+
+@pytest.mark.parametrize(
+    ("cell", "decimals", "element", "place", "mesh", "system"),
+    [
+        (rhombohedral(2.17, 3.517), (2, 3, 3), "As", 0.227, 9, {"ecutwfc": 16, "nbnd": 20}),
+        (
+            rhombohedral(5.43 / 6**0.5, 5.43 / 3**0.5),
+            (3, 3, 3),
+            "Si",
+            1 / 8,
+            8,
+            {"ecutwfc": 14, "nbnd": 18},
+        ),
+    ],
+    ids=["As", "Si"],
+)
+def test_a_rounded_cell_is_refined_as_far_as_the_exact_one(
+    tmp_path, cell, decimals, element, place, mesh, system
+):
+    def refined(name, vectors):
+        sites = [(element, [place] * 3), (element, [-place] * 3)]
+        save = scf(tmp_path / name, vectors, sites, mesh, **system, **SMEARED)
+        return localize(save, "--refine", "--files=nc", "--out", tmp_path / name / "x")
+
+    exact = refined("exact", cell)
+    rounded = refined("rounded", np.column_stack(list(map(np.round, cell.T, decimals))))
+    assert rounded["labels"] == exact["labels"]
+    assert rounded["spread"] == pytest.approx(exact["spread"], rel=0.02)
+    assert rounded["estimated_error_mev"] == pytest.approx(exact["estimated_error_mev"], rel=0.15)
 
 
 def test_exports_carry_the_counted_fermi_level_and_stray_orbitals_are_named(tmp_path):
