@@ -114,7 +114,9 @@ def _sheets(data: Record, colours: Array) -> tuple[Figure, Any]:
             scene.rod(start, end, radius / 200, "#444444")
         scene.draw(panel, 1.02 * scene.reach())
         if "special_name" in data and index == 0:
-            _label_points(panel, data["special_name"], data["special_place"] @ scene.view.T)
+            places = data["special_place"] @ scene.view.T
+            in_front = np.where(places[:, 2:] < 0, -places, places)  # −k has the name of k
+            _label_points(panel, data["special_name"], in_front)
         spin = data["sheet_spin"][index]
         more = len(data["sheet"]) - count if index + 1 == count else 0
         title = f"band {data['sheet_band'][index]}" + (f", spin {spin}" if spin else "")
