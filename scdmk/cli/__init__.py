@@ -40,6 +40,8 @@ def _app(wanted: str = "") -> click.Group:
     def app() -> None:
         """Localized orbitals of crystals, with no initial guess (SCDM-k)."""
 
+    if wanted == "--version":
+        return app
     if wanted not in _COMMANDS:
         from scdmk.cli.results import commands
 

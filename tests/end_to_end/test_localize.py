@@ -154,3 +154,10 @@ def test_a_terminal_without_unicode(tmp_path, encoding):
         )
         assert "warning: " in study(tmp_path, text, **options)
         assert "ψ" in (tmp_path / "out dir/tables/notation.csv").read_text("utf-8")
+
+
+def test_the_version_is_printed_without_loading_numpy():
+    words = [sys.executable, "-X", "importtime", "-m", "scdmk", "--version"]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert done.stdout == f"scdmk {scdmk.__version__}\n"
+    assert "click" in done.stderr and "numpy" not in done.stderr
