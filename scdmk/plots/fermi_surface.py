@@ -88,7 +88,12 @@ def _label_points(panel: Any, names: Array, places: Array) -> None:
     panel.plot(*places.T[:2], ".", color="black", markersize=3, zorder=4)
     for name, place in zip(names, places, strict=True):
         style = {"textcoords": "offset points", "path_effects": outline, "in_layout": False}
-        panel.annotate(plain(name), place[:2], (2, 2), zorder=5, annotation_clip=False, **style)
+        others = places[:, :2] - place[:2]
+        is_near = np.linalg.norm(others, axis=1) < 0.1 * abs(places).max()
+        offset, side = ((-3, -3), "right") if (others[is_near, 0] > 0).any() else ((2, 2), "left")
+        panel.annotate(
+            plain(name), place[:2], offset, ha=side, zorder=5, annotation_clip=False, **style
+        )
 
 
 def _view(data: Record) -> Array:
